@@ -1,0 +1,28 @@
+"""The failures that users can mend. The command line prints them without a traceback."""
+
+
+class VlpipeError(Exception):
+    """A failure whose message says what is wrong and how to mend it."""
+
+
+class ScenarioError(VlpipeError, ValueError):
+    """A scenario is invalid, or asks of a solver what it cannot do."""
+
+
+class SolverError(VlpipeError, RuntimeError):
+    """A run cannot go on."""
+
+
+class LoadOverflowError(SolverError):
+    """Loads grew past what a float holds."""
+
+    def __init__(self, time: float, node: str) -> None:
+        super().__init__(
+            f"the load overflowed in node {node!r} by t = {time:g}: transmission outweighs decay, "
+            "so loads grow without bound. End the run earlier (time.end), or lower contact.rate "
+            "or contact.transmission."
+        )
+
+
+class FewParticlesWarning(UserWarning):
+    """A seeded node has too few particles to stand for its infection."""
