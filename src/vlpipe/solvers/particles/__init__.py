@@ -1,0 +1,1 @@
+"""Monte Carlo: particles that travel, meet and are tested."""

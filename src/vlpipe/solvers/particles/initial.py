@@ -1,0 +1,68 @@
+"""The particles at time 0."""
+
+import warnings
+
+import numpy as np
+
+from vlpipe.errors import FewParticlesWarning
+from vlpipe.model.arrays import Law, Model
+from vlpipe.solvers.particles.pools import Pools, allocate
+from vlpipe.solvers.particles.sharing import share
+
+_FEW = 100  # below this, chance moves an exponential seed's total load by over a tenth
+_CHUNK = 1 << 20  # loads sampled at a time, so that a second copy of them all is never held
+
+
+def populate(model: Model, generator: np.random.Generator) -> Pools:
+    """Share the particles among the places, and draw the seeded ones' loads."""
+    nodes, count = len(model.nodes), model.sampling.count
+    in_place = share(model.place_mass * count, count, generator)
+    in_node = np.bincount(model.place_node, in_place, nodes).astype(np.int64)
+    pools = allocate(in_node, commuters=in_place.size > nodes)
+    starts = pools.start[:-1:2]
+
+    if pools.places.size:
+        order = np.argsort(model.place_node, kind="stable").astype(np.int32)
+        edges = np.cumsum(np.bincount(model.place_node))[:-1]
+        for start, size, places in zip(starts, in_node, np.split(order, edges), strict=True):
+            pools.places[start : start + size] = np.repeat(places, in_place[places])
+            # The first slots get the seeded loads, so they must be a fair sample of the places.
+            generator.shuffle(pools.places[start : start + size])
+
+    for node, seeds in _seeds_by_node(model).items():
+        fractions = [fraction for fraction, _ in seeds]
+        expected = np.array([*fractions, max(1 - sum(fractions), 0)]) * in_node[node]
+        edges = starts[node] + np.cumsum([0, *share(expected, in_node[node], generator)])
+        for (_, law), start, stop in zip(seeds, edges, edges[1:], strict=False):
+            for first in range(start, stop, _CHUNK):
+                last = min(first + _CHUNK, stop)
+                pools.loads[first:last] = law.sample(generator, last - first)
+    return pools
+
+
+def warn_of_few_particles(model: Model) -> None:
+    mass = np.bincount(model.place_node, model.place_mass)
+    seeded = {
+        model.nodes[node]: mass[node] * sum(fraction for fraction, law in seeds if law.mean > 0)
+        for node, seeds in _seeds_by_node(model).items()
+    }
+    count = model.sampling.count
+    few = {node: part for node, part in seeded.items() if part > 0 and part * count < _FEW - 0.5}
+    if few:
+        node = min(few, key=few.__getitem__)
+        others = f" ({len(few) - 1} more seeded nodes have too few)" if len(few) > 1 else ""
+        warnings.warn(
+            f"seeded node {node!r} gets about {few[node] * count:.3g} infected particles{others}, "
+            f"so chance will rule the outbreak. Raise particles.count to {_FEW / few[node]:,.0f} "
+            f"to have {_FEW}, unless one particle is meant to be one person.",
+            FewParticlesWarning,
+            stacklevel=2,
+        )
+
+
+def _seeds_by_node(model: Model) -> dict[int, list[tuple[float, Law]]]:
+    seeds: dict[int, list[tuple[float, Law]]] = {}
+    for seeding in model.seedings:
+        for node, fraction in zip(seeding.nodes.tolist(), seeding.fraction.tolist(), strict=True):
+            seeds.setdefault(node, []).append((fraction, seeding.law))
+    return seeds
