@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from vlpipe.model.arrays import Floats, Ints
 from vlpipe.solvers.particles.jit import allocating, entry_point, inlined, kernel
 
-BATCH = 64  # events drawn ahead: enough to hide the wait for memory
+BATCH = 128  # events drawn ahead: enough to hide the wait for memory
 MOST_PER_EVENT = 6
 
 
@@ -105,5 +105,6 @@ def choose(table: Alias, start: int, stop: int, uniform: float) -> int:
     spread = uniform * (stop - start)
     k = start + int(spread)
     other = table.other[np.uint64(k)]
-    # Arithmetic, because a branch here could not be predicted.
-    return other + (k - other) * (spread - int(spread) < table.keep[np.uint64(k)])
+    # A comparison would compile to a branch, which cannot be predicted.
+    passed_on = int(spread - int(spread) + (1 - table.keep[np.uint64(k)]))
+    return k + (other - k) * passed_on

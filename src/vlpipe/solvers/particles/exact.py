@@ -25,16 +25,19 @@ from vlpipe.solvers.particles.draws import (
 from vlpipe.solvers.particles.jit import entry_point, inlined, kernel
 from vlpipe.solvers.particles.pools import Pools, append, copy, place_of
 from vlpipe.solvers.particles.rules import (
+    CHANGE,
+    KINDS,
+    SWITCH,
+    TRAVEL,
     Rules,
+    change_of,
     changes_per_time,
     destination,
     meet,
+    pair,
     rest,
     switch_share,
 )
-
-_CHANGE, _TRAVEL, _SWITCH = range(3)
-_KINDS = 3
 
 
 class _Channels(NamedTuple):
@@ -51,7 +54,7 @@ def advance(
     pools: Pools, rules: Rules, stream: Stream, generator: np.random.Generator, span: float
 ) -> None:
     """Run for `span`."""
-    size = _KINDS * pools.size.size
+    size = KINDS * pools.size.size
     channels = _Channels(
         ceiling=np.empty_like(pools.size),
         rate=np.empty(size),
@@ -88,11 +91,11 @@ def _set_ceilings(pools: Pools, rules: Rules, channels: _Channels) -> float:
         size = pools.size[pool]
         ceiling = min(size + size // 32 + int(3 * math.sqrt(size)) + 2, rules.particles)
         channels.ceiling[pool] = ceiling
-        channels.rate[_KINDS * pool + _CHANGE] = changes_per_time(rules, pool, ceiling, 0)
-        channels.rate[_KINDS * pool + _TRAVEL] = rules.travel_bound[pool] * ceiling
-        channels.rate[_KINDS * pool + _SWITCH] = rules.switch_bound[pool] * ceiling
-        for kind in range(_KINDS):
-            total += channels.rate[_KINDS * pool + kind]
+        channels.rate[KINDS * pool + CHANGE] = changes_per_time(rules, pool, ceiling, 0)
+        channels.rate[KINDS * pool + TRAVEL] = rules.travel_bound[pool] * ceiling
+        channels.rate[KINDS * pool + SWITCH] = rules.switch_bound[pool] * ceiling
+        for kind in range(KINDS):
+            total += channels.rate[KINDS * pool + kind]
     if total > 0:
         fill_alias(channels.table, channels.rate, channels.edges, channels.work)
     return total
@@ -117,21 +120,23 @@ def _run_candidates(
 def _try_event(pools: Pools, rules: Rules, channels: _Channels, uniforms: Floats, at: int) -> int:
     """Thin one candidate and carry it out. Return the pool that grew, or -1."""
     channel = choose(channels.table, 0, channels.rate.size, uniforms[at])
-    pool, kind = divmod(channel, _KINDS)
+    pool, kind = divmod(channel, KINDS)
     size, level = pools.size[pool], uniforms[at + 1] * channels.rate[channel]
     if size == 0:
         return -1
-    if kind == _CHANGE:
+    if kind == CHANGE:
         if level < changes_per_time(rules, pool, size, pools.size[pool ^ 1]):
+            change, start = change_of(rules, pool), pools.start[pool]
             if pool & 1:
-                rest(pools, rules, pool, uniforms, at + 2)
+                rest(pools.loads, change, slot(start, size, uniforms[at + 2]), uniforms[at + 3])
             else:
-                meet(pools, rules, pool, uniforms, at + 2)
+                one, other = pair(start, size, uniforms[at + 2], uniforms[at + 3])
+                meet(pools.loads, change, one, other, uniforms[at + 4], uniforms[at + 5])
         return -1
 
     index = slot(pools.start[pool], size, uniforms[at + 2])
     load, place = pools.loads[index], place_of(pools, pool, index)
-    if kind == _TRAVEL:
+    if kind == TRAVEL:
         if level >= size * rules.travel_rate[place]:
             return -1
         target, place = destination(rules, place, uniforms[at + 3])

@@ -49,13 +49,6 @@ def place_of(pools: Pools, pool: int, index: np.uint64) -> int:
 
 
 @inlined
-def put(pools: Pools, index: int, load: float, place: int) -> None:
-    pools.loads[np.uint64(index)] = load
-    if pools.places.size:
-        pools.places[np.uint64(index)] = place
-
-
-@inlined
 def copy(pools: Pools, source: int, target: int | np.uint64) -> None:
     pools.loads[np.uint64(target)] = pools.loads[np.uint64(source)]
     if pools.places.size:
@@ -87,5 +80,8 @@ def append(pools: Pools, pool: int, load: float, place: int) -> None:
     here, following = np.uint64(pool), np.uint64(pool + 1)
     if pools.start[here] + pools.size[here] == pools.start[following]:
         spread(pools)
-    put(pools, pools.start[here] + pools.size[here], load, place)
+    index = np.uint64(pools.start[here] + pools.size[here])
     pools.size[here] += 1
+    pools.loads[index] = load
+    if pools.places.size:
+        pools.places[index] = place

@@ -8,7 +8,9 @@ import numpy as np
 from vlpipe.model.arrays import CurveKind, Floats, Ints, Model, Phase
 from vlpipe.solvers.particles.draws import Alias, choose, empty_alias, fill_alias, slot
 from vlpipe.solvers.particles.jit import inlined, kernel
-from vlpipe.solvers.particles.pools import Pools
+
+KINDS = 3
+TRAVEL, CHANGE, SWITCH = range(KINDS)
 
 
 class Rules(NamedTuple):
@@ -33,6 +35,14 @@ class Rules(NamedTuple):
     trips: Alias
     trip_place: Ints
     trip_pool: Ints
+
+
+class Change(NamedTuple):
+    """One pool's rule for loads, by value, so that a loop keeps it in registers."""
+
+    least_factor: float
+    factor_range: float
+    transmission: float
 
 
 def make_rules(model: Model, phase: Phase) -> Rules:
@@ -92,28 +102,36 @@ def changes_per_time(rules: Rules, pool: int, size: int, others: int) -> float:
 
 
 @inlined
-def meet(pools: Pools, rules: Rules, pool: int, uniforms: Floats, at: int) -> None:
-    """A contact between two different particles. Uses four uniforms from `at`."""
-    start, size = pools.start[pool], pools.size[pool]
-    one = slot(start, size, uniforms[at])
-    other = slot(start, size - 1, uniforms[at + 1])
-    other += np.uint64(other >= one)
-    mine, theirs = pools.loads[one], pools.loads[other]
-    transmission = rules.transmission[pool]
-    pools.loads[one] = _factor(rules, pool, uniforms[at + 2]) * mine + transmission * theirs
-    pools.loads[other] = _factor(rules, pool, uniforms[at + 3]) * theirs + transmission * mine
+def change_of(rules: Rules, pool: int) -> Change:
+    return Change(rules.least_factor[pool], rules.factor_range[pool], rules.transmission[pool])
 
 
 @inlined
-def rest(pools: Pools, rules: Rules, pool: int, uniforms: Floats, at: int) -> None:
-    """A quarantined particle's decay. Uses two uniforms from `at`."""
-    one = slot(pools.start[pool], pools.size[pool], uniforms[at])
-    pools.loads[one] *= _factor(rules, pool, uniforms[at + 1])
+def pair(start: int, size: int, first: float, second: float) -> tuple[np.uint64, np.uint64]:
+    """Two different particles of a pool, from two uniforms."""
+    one, other = slot(start, size, first), slot(start, size - 1, second)
+    return one, other + np.uint64(other >= one)
 
 
 @inlined
-def _factor(rules: Rules, pool: int, uniform: float) -> float:
-    return rules.least_factor[pool] + rules.factor_range[pool] * uniform
+def meet(
+    loads: Floats, change: Change, one: np.uint64, other: np.uint64, first: float, second: float
+) -> None:
+    """A contact, with each side's noise from a uniform of its own."""
+    mine, theirs = loads[one], loads[other]
+    loads[one] = _factor(change, first) * mine + change.transmission * theirs
+    loads[other] = _factor(change, second) * theirs + change.transmission * mine
+
+
+@inlined
+def rest(loads: Floats, change: Change, one: np.uint64, uniform: float) -> None:
+    """A quarantined particle's decay."""
+    loads[one] *= _factor(change, uniform)
+
+
+@inlined
+def _factor(change: Change, uniform: float) -> float:
+    return change.least_factor + change.factor_range * uniform
 
 
 @inlined

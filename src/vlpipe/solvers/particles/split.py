@@ -5,25 +5,42 @@ other window runs them in reverse order, which cancels the first-order error.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vlpipe.model.arrays import CurveKind, Model, Phase
+from vlpipe.model.arrays import CurveKind, Floats, Ints, Model, Phase
 from vlpipe.solvers.particles.draws import BATCH, Stream, poisson, refill, slot
 from vlpipe.solvers.particles.jit import entry_point, inlined, kernel, prefetch
-from vlpipe.solvers.particles.pools import Pools, append, copy, place_of, put
+from vlpipe.solvers.particles.pools import Pools, append, copy, place_of
 from vlpipe.solvers.particles.rules import (
+    CHANGE,
+    KINDS,
+    TRAVEL,
     Rules,
+    change_of,
     changes_per_time,
     destination,
     fastest_rate,
     make_rules,
     meet,
+    pair,
     rest,
     switch_share,
 )
 
 _EVENTS_PER_WINDOW = 0.01  # for each particle, of the fastest kind
+
+
+class _Batch(NamedTuple):
+    """Events in hand. Short passes over them overlap their waits, which one long loop cannot."""
+
+    index: NDArray[np.uint64]
+    partner: NDArray[np.uint64]
+    load: Floats
+    place: Ints
+    pool: Ints
 
 
 def default_window(model: Model, phase: Phase) -> float:
@@ -43,7 +60,10 @@ def advance(
     """Run for `span`, in an even number of equal windows no longer than `longest`."""
     # The allowance keeps rounding from adding a pair where the window divides the span.
     windows = 2 * max(math.ceil(span / (2 * longest) - 1e-9), 1)
-    _run_windows(pools, rules, stream, generator, windows, span / windows)
+    index, partner = np.empty((2, BATCH), np.uint64)
+    place, pool = np.empty((2, BATCH), np.int64)
+    batch = _Batch(index, partner, np.empty(BATCH), place, pool)
+    _run_windows(pools, rules, stream, generator, batch, windows, span / windows)
 
 
 @entry_point
@@ -52,123 +72,122 @@ def _run_windows(
     rules: Rules,
     stream: Stream,
     generator: np.random.Generator,
+    batch: _Batch,
     windows: int,
     window: float,
 ) -> None:
-    steps = 3 * pools.size.size
+    steps = KINDS * pools.size.size
     for turn in range(windows):
         for k in range(steps):
             kind, pool = divmod(steps - 1 - k if turn & 1 else k, pools.size.size)
             size = pools.size[pool]
-            if kind == 1:
+            if kind == CHANGE:
                 rate = changes_per_time(rules, pool, size, pools.size[pool ^ 1])
-                _change(pools, rules, stream, pool, poisson(generator, rate * window))
+                _change(pools, rules, stream, batch, pool, poisson(generator, rate * window))
                 continue
-            bound = rules.travel_bound[pool] if kind == 0 else rules.switch_bound[pool]
+            bound = rules.travel_bound[pool] if kind == TRAVEL else rules.switch_bound[pool]
             if size == 0 or bound == 0:
                 continue
             # Binomial, so that a small pool never loses more than it has.
             count = generator.binomial(size, -math.expm1(-bound * window))
-            if kind == 0:
-                _travel(pools, rules, stream, pool, count, bound * window)
-            else:
-                _switch(pools, rules, stream, pool, count, bound * window)
+            for done in range(0, count, BATCH):
+                drawn = min(BATCH, count - done)
+                _withdraw(pools, stream, batch, pool, size - done, drawn)
+                if kind == TRAVEL:
+                    _route(rules, stream, batch, pool, drawn, bound * window)
+                else:
+                    _test(rules, stream, batch, pool, drawn, bound * window)
+                _deposit(pools, batch, drawn)
 
 
 @kernel
-def _change(pools: Pools, rules: Rules, stream: Stream, pool: int, count: int) -> None:
-    start, size, uniforms = pools.start[pool], pools.size[pool], stream.uniforms
+def _change(
+    pools: Pools, rules: Rules, stream: Stream, batch: _Batch, pool: int, count: int
+) -> None:
+    start, size, change = pools.start[pool], pools.size[pool], change_of(rules, pool)
+    loads, uniforms, one, other = pools.loads, stream.uniforms, batch.index, batch.partner
     for done in range(0, count, BATCH):
-        batch = min(BATCH, count - done)
+        drawn = min(BATCH, count - done)
         if pool & 1:
-            refill(stream, 2 * batch)
-            for k in range(batch):
-                prefetch(pools.loads, slot(start, size, uniforms[2 * k]))
-            for k in range(batch):
-                rest(pools, rules, pool, uniforms, 2 * k)
+            refill(stream, 2 * drawn)
+            for k in range(drawn):
+                one[k] = slot(start, size, uniforms[2 * k])
+                prefetch(loads, one[k])
+            for k in range(drawn):
+                rest(loads, change, one[k], uniforms[2 * k + 1])
         else:
-            refill(stream, 4 * batch)
-            for k in range(batch):
-                prefetch(pools.loads, slot(start, size, uniforms[4 * k]))
-                prefetch(pools.loads, slot(start, size - 1, uniforms[4 * k + 1]))
-            for k in range(batch):
-                meet(pools, rules, pool, uniforms, 4 * k)
+            refill(stream, 4 * drawn)
+            for k in range(drawn):
+                one[k], other[k] = pair(start, size, uniforms[4 * k], uniforms[4 * k + 1])
+                prefetch(loads, one[k])
+                prefetch(loads, other[k])
+            for k in range(drawn):
+                meet(loads, change, one[k], other[k], uniforms[4 * k + 2], uniforms[4 * k + 3])
 
 
 @kernel
-def _travel(
-    pools: Pools, rules: Rules, stream: Stream, pool: int, count: int, hazard: float
+def _withdraw(
+    pools: Pools, stream: Stream, batch: _Batch, pool: int, undrawn: int, drawn: int
 ) -> None:
-    undrawn, bound = pools.size[pool], rules.travel_bound[pool]
-    for done in range(0, count, BATCH):
-        batch = min(BATCH, count - done)
-        _draw_candidates(pools, stream, pool, undrawn, batch, 3 if pools.places.size else 2)
-        for k in range(batch):
-            load, place = _take(pools, pool, undrawn, stream.uniforms[k])
-            undrawn -= 1
-            rate = rules.travel_rate[np.uint64(place)]
-            if rate == bound or _strikes(rate / bound, hazard, stream.uniforms[2 * batch + k]):
-                _close_gap(pools, pool, undrawn)
-                target, place = destination(rules, place, stream.uniforms[batch + k])
-                append(pools, target, load, place)
-            else:
-                put(pools, pools.start[pool] + undrawn, load, place)
-
-
-@kernel
-def _switch(
-    pools: Pools, rules: Rules, stream: Stream, pool: int, count: int, hazard: float
-) -> None:
-    undrawn, constant = pools.size[pool], rules.curve_kind[pool] == CurveKind.CONSTANT
-    for done in range(0, count, BATCH):
-        batch = min(BATCH, count - done)
-        _draw_candidates(pools, stream, pool, undrawn, batch, 1 if constant else 2)
-        for k in range(batch):
-            load, place = _take(pools, pool, undrawn, stream.uniforms[k])
-            undrawn -= 1
-            if constant or _strikes(
-                switch_share(rules, pool, load), hazard, stream.uniforms[batch + k]
-            ):
-                _close_gap(pools, pool, undrawn)
-                append(pools, pool ^ 1, load, place)
-            else:
-                put(pools, pools.start[pool] + undrawn, load, place)
-
-
-@inlined
-def _draw_candidates(
-    pools: Pools, stream: Stream, pool: int, undrawn: int, batch: int, numbers_each: int
-) -> None:
-    refill(stream, numbers_each * batch)
-    for k in range(batch):
-        index = slot(pools.start[pool], undrawn - k, stream.uniforms[k])
+    """Take candidates out of the pool's first `undrawn`. Those behind were drawn and put back."""
+    start = pools.start[pool]
+    refill(stream, drawn)
+    for k in range(drawn):
+        index = slot(start, undrawn - k, stream.uniforms[k])
+        batch.index[k] = index
         prefetch(pools.loads, index)
         if pools.places.size:
             prefetch(pools.places, index)
+    for k in range(drawn):
+        index = batch.index[k]
+        batch.load[k], batch.place[k] = pools.loads[index], place_of(pools, pool, index)
+        copy(pools, start + undrawn - 1 - k, index)
+    size = pools.size[pool]
+    for k in range(min(drawn, size - undrawn)):
+        copy(pools, start + size - 1 - k, start + undrawn - drawn + k)
+    pools.size[pool] = size - drawn
 
 
-@inlined
-def _take(pools: Pools, pool: int, undrawn: int, uniform: float) -> tuple[float, int]:
-    """Draw without replacement from the first `undrawn`, leaving a gap in the last of them."""
-    start = pools.start[pool]
-    index = slot(start, undrawn, uniform)
-    load, place = pools.loads[index], place_of(pools, pool, index)
-    copy(pools, start + undrawn - 1, index)
-    return load, place
+@kernel
+def _route(
+    rules: Rules, stream: Stream, batch: _Batch, pool: int, drawn: int, hazard: float
+) -> None:
+    bound, commuters = rules.travel_bound[pool], 2 * rules.travel_rate.size > rules.change_rate.size
+    refill(stream, 2 * drawn if commuters else drawn)
+    for k in range(drawn):
+        place = batch.place[k]
+        if commuters and not _strikes(
+            rules.travel_rate[place] / bound, hazard, stream.uniforms[drawn + k]
+        ):
+            batch.pool[k] = pool
+        else:
+            batch.pool[k], batch.place[k] = destination(rules, place, stream.uniforms[k])
 
 
-@inlined
-def _close_gap(pools: Pools, pool: int, gap: int) -> None:
-    pools.size[pool] -= 1
-    copy(pools, pools.start[pool] + pools.size[pool], pools.start[pool] + gap)
+@kernel
+def _test(
+    rules: Rules, stream: Stream, batch: _Batch, pool: int, drawn: int, hazard: float
+) -> None:
+    if rules.curve_kind[pool] == CurveKind.CONSTANT:
+        for k in range(drawn):
+            batch.pool[k] = pool ^ 1
+        return
+    refill(stream, drawn)
+    for k in range(drawn):
+        share = switch_share(rules, pool, batch.load[k])
+        batch.pool[k] = pool ^ _strikes(share, hazard, stream.uniforms[k])
+
+
+@kernel
+def _deposit(pools: Pools, batch: _Batch, drawn: int) -> None:
+    for k in range(drawn):
+        append(pools, batch.pool[k], batch.load[k], batch.place[k])
 
 
 @inlined
 def _strikes(share: float, hazard: float, uniform: float) -> bool:
     """Whether a candidate drawn at `hazard` goes, when its own hazard is `share` of that."""
     # The chance lies between share and share (1 + hazard), which nearly always settles it.
-    if uniform < share:
-        return True
-    if uniform >= share * (1 + hazard):
-        return False
-    return uniform < math.expm1(-share * hazard) / math.expm1(-hazard)
+    if (uniform >= share) & (uniform < share * (1 + hazard)):
+        return uniform < math.expm1(-share * hazard) / math.expm1(-hazard)
+    return uniform < share
