@@ -36,7 +36,7 @@ _EVENTS_PER_WINDOW = 0.01  # for each particle, of the fastest kind
 class _Batch(NamedTuple):
     """Events in hand. Short passes over them overlap their waits, which one long loop cannot."""
 
-    index: NDArray[np.uint64]
+    slot: NDArray[np.uint64]
     partner: NDArray[np.uint64]
     load: Floats
     place: Ints
@@ -105,7 +105,7 @@ def _change(
     pools: Pools, rules: Rules, stream: Stream, batch: _Batch, pool: int, count: int
 ) -> None:
     start, size, change = pools.start[pool], pools.size[pool], change_of(rules, pool)
-    loads, uniforms, one, other = pools.loads, stream.uniforms, batch.index, batch.partner
+    loads, uniforms, one, other = pools.loads, stream.uniforms, batch.slot, batch.partner
     for done in range(0, count, BATCH):
         drawn = min(BATCH, count - done)
         if pool & 1:
@@ -134,12 +134,12 @@ def _withdraw(
     refill(stream, drawn)
     for k in range(drawn):
         index = slot(start, undrawn - k, stream.uniforms[k])
-        batch.index[k] = index
+        batch.slot[k] = index
         prefetch(pools.loads, index)
         if pools.places.size:
             prefetch(pools.places, index)
     for k in range(drawn):
-        index = batch.index[k]
+        index = batch.slot[k]
         batch.load[k], batch.place[k] = pools.loads[index], place_of(pools, pool, index)
         copy(pools, start + undrawn - 1 - k, index)
     size = pools.size[pool]

@@ -1,0 +1,1 @@
+- {nodes: [3], law: inverse_gamma, shape: 3, scale: 2}

@@ -1,0 +1,1 @@
+- {nodes: [3], law: exponential, mean: 0.5}

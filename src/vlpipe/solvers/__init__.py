@@ -1,0 +1,1 @@
+"""Solvers: from a Model to a Solution."""
