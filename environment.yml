@@ -16,7 +16,6 @@ dependencies:
       - scipy==1.17.1
       - snakemake==9.27.1
       - xarray==2026.9.0
-      - hypothesis==6.175.0
       - mypy==2.4.1
       - pytest==9.2.0
       - pytest-xdist==3.9.0
