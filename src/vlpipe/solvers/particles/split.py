@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from vlpipe.model.arrays import CurveKind, Floats, Ints, Model, Phase
 from vlpipe.solvers.particles.draws import BATCH, Stream, poisson, refill, slot
@@ -45,8 +47,23 @@ class _Batch(NamedTuple):
 
 def default_window(model: Model, phase: Phase) -> float:
     """The longest window when the scenario sets none."""
-    rate = fastest_rate(make_rules(model, phase))
+    rules = make_rules(model, phase)
+    change_rate = rules.change_rate.copy()
+    if model.scaling == "density":
+        change_rate[::2] *= _most_mass(model)
+    if not any((p.test_rate * p.isolate.parameters[:, 0]).any() for p in model.phases):
+        change_rate[1::2] = 0  # nobody is ever quarantined
+    rate = fastest_rate(rules._replace(change_rate=change_rate))
     return _EVENTS_PER_WINDOW / rate if rate else math.inf
+
+
+def _most_mass(model: Model) -> Floats:
+    """A bound on each node's mass: that of all the nodes that travel ever joins to it."""
+    trips = [phase.travel.nonzero() for phase in model.phases]
+    origin, target = model.place_node[np.concatenate(trips, axis=1)]
+    links = csr_array((np.ones(origin.size), (origin, target)), shape=(len(model.nodes),) * 2)
+    _, group = connected_components(links, directed=False)
+    return np.bincount(group[model.place_node], model.place_mass)[group].astype(float)
 
 
 def advance(
