@@ -36,6 +36,7 @@ def overlay(folder, text, encoding="utf-8"):
         ("initial: [{nodes: [3], law: inverse_gamma, shape: 1, scale: 1}]", "no mean"),
         ("mobility: {rate: nan}", "mobility.rate: Input should be a finite number"),
         ("mobility: {rate: {default: 1, nodes: {2: -1}}}", "mobility.rate.nodes.2: Input should"),
+        ("network: {moves: {file: flows.csv}}", "network.moves: tables in files are not read"),
         (BOMB, "aliases"),
         ("loop: &a [*a]", "aliases"),
         ("particles: {count: 1e15}", "particles.count: this needs about 2e+07 GB"),
@@ -50,6 +51,11 @@ def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, capsys, text, m
     assert message in error
     assert str(path) in error
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_check_names_the_solvers_that_apply(capsys):
+    assert main(["check", str(TEST1.with_name("test3_by_load.yaml"))]) == 0
+    assert "Solvers: particles." in capsys.readouterr().out
 
 
 def test_a_cycle_of_extends(tmp_path):

@@ -212,6 +212,13 @@ class Network(Section):
             return moves
         return Matrix.model_validate(moves).moves([node.id for node in info.data["nodes"]])
 
+    @field_validator("nodes", "moves", "commuters", mode="before")
+    @classmethod
+    def _inline(cls, table: Any) -> Any:
+        if isinstance(table, dict) and "file" in table:
+            raise ValueError("tables in files are not read. Write the rows in the YAML.")
+        return table
+
 
 class Mobility(Section):
     rate: Rates = 1.0

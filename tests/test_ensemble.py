@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from test_ode import one_town
+
+from vlpipe.errors import VlpipeError
+from vlpipe.model.arrays import Solution
+from vlpipe.results.ensemble import combine
+from vlpipe.results.layout import to_dataset
+
+
+def replicate(mass, load, rate=1):
+    ones = np.ones((11, 2, 2))
+    scenario = one_town(rate=rate, decay=0, transmission=0)
+    return to_dataset(scenario, Solution(mass * ones, load * ones))
+
+
+def test_pools_load_over_mass_past_an_empty_replicate():
+    cell = combine([replicate(1, 4), replicate(2, 2), replicate(0, 0)]).isel(
+        time=0, node=0, label=0
+    )
+    assert cell.mean_load.item() == pytest.approx(2)
+    # The residuals, load - 2 mass, are 2, -2 and 0.
+    assert cell.mean_load_se.item() == pytest.approx(2 / np.sqrt(3))
+    assert cell.density_upper.item() == pytest.approx(1 + 4.302653 / np.sqrt(3))
+    assert cell.mean_load_quantile.sel(quantile=0.5).item() == pytest.approx(2.5)
+
+
+def test_one_replicate_has_no_error_estimate():
+    assert combine([replicate(1, 4)]).density_se.isnull().all()
+
+
+def test_refuses_different_scenarios():
+    with pytest.raises(VlpipeError, match="different scenarios"):
+        combine([replicate(1, 1), replicate(1, 1, rate=2)])

@@ -1,0 +1,101 @@
+"""Large populations of particles follow the deterministic equations."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from generated import random_scenario
+from replicates import assert_mean, both_schemes, model_of, resampled, sample, stacked
+
+from vlpipe.model.arrays import LABELS, Model
+from vlpipe.model.build import build_model
+from vlpipe.scenario import load
+from vlpipe.solvers import ode
+from vlpipe.solvers.particles.split import default_window
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = pd.read_csv(ROOT / "tests/data/reference.csv", dtype={"node": str})
+# The load of a smaller group is too skewed for Student's test.
+FEWEST_PARTICLES = 20
+
+
+def paper_model(name: str, times: list[float], **sampling) -> Model:
+    """One of the paper's tests, cut short at the last of `times`."""
+    model = build_model(load(ROOT / f"config/scenarios/{name}.yaml"))
+    end = times[-1]
+    phases = tuple(replace(p, end=min(p.end, end)) for p in model.phases if p.start < end)
+    return resampled(replace(model, phases=phases, times=np.array([0.0, *times])), **sampling)
+
+
+@both_schemes
+@pytest.mark.parametrize("name", REFERENCE.scenario.unique())
+def test_matches_the_reference(name, scheme):
+    # Later on, a few huge loads carry the mean and standard errors mislead.
+    times, count = [1.0, 2.0, 5.0], 20_000
+    model = paper_model(name, times, count=count, scheme=scheme)
+    rows = REFERENCE[(REFERENCE.scenario == name) & REFERENCE.time.isin(times)]
+    rows = rows[rows.density * count >= FEWEST_PARTICLES]
+    cells = (
+        np.searchsorted(model.times, rows.time),
+        [model.nodes.index(node) for node in rows.node],
+        [LABELS.index(label) for label in rows.label],
+    )
+    expected = np.stack([rows.density, rows.density * rows.mean_load])
+    assert_mean(sample(model, 64)[:, :, *cells], expected, precision=0.01)
+
+
+@both_schemes
+@pytest.mark.parametrize("seed", range(8))
+def test_agrees_with_the_ode(seed, scheme):
+    model = model_of(random_scenario(seed), count=20_000, scheme=scheme)
+    expected, samples = stacked(ode.solve(model)), sample(model, 48)
+    # Loads are of order 1, so a total load also counts the particles that carry it.
+    large = expected * model.sampling.count >= FEWEST_PARTICLES
+    # At time 0 a cell may vary by rounding alone, so rarely that Student's test does not apply.
+    large[:, 0] = False
+    rounding = model.place_mass.size / model.sampling.count
+    assert abs(samples[:, 0, 0] - expected[0, 0]).max() < rounding
+    assert_mean(samples[:, large], expected[large], precision=0.01)
+    assert not samples[:, expected == 0].any()
+
+
+@both_schemes
+@pytest.mark.parametrize("curves", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_keeps_every_particle_and_no_load_is_negative(seed, curves, scheme):
+    count = 5003
+    mass, total = sample(model_of(random_scenario(seed, curves), count=count, scheme=scheme), 1)[0]
+    np.testing.assert_allclose(mass.sum(axis=(1, 2)), 1, rtol=1e-12)
+    np.testing.assert_allclose(mass * count, np.round(mass * count), atol=1e-8)
+    assert (mass >= 0).all()
+    assert (total >= 0).all()
+    assert not total[mass == 0].any()
+
+
+@both_schemes
+def test_error_falls_as_the_square_root_of_the_count(scheme):
+    model = model_of(random_scenario(0), scheme=scheme)
+    expected = stacked(ode.solve(model))
+
+    def error(count):
+        return np.sqrt(np.mean((sample(resampled(model, count=count), 64) - expected) ** 2))
+
+    # Were all cells to move as one, the order would still have a standard error of only 0.03.
+    order = np.log(error(1000) / error(64_000)) / np.log(64)
+    assert order == pytest.approx(0.5, abs=0.13)
+
+
+def test_split_bias_is_second_order_and_small_by_default():
+    model = paper_model("test3_constant", [1.0], count=500_000, scheme="split")
+    expected = stacked(ode.solve(model))[:, -1]
+
+    def bias(window):
+        return sample(resampled(model, window=window), 32)[:, :, -1].mean(axis=0) / expected - 1
+
+    coarse, fine = bias(0.5), bias(0.25)
+    order = np.log2(np.linalg.norm(coarse) / np.linalg.norm(fine))
+    assert order == pytest.approx(2, abs=0.4)
+    # The default's own bias is lost in any affordable noise, so follow the law just shown.
+    assert abs(fine).max() * (default_window(model, model.phases[0]) / 0.25) ** 2 < 1e-3
