@@ -21,6 +21,7 @@ def test_pools_load_over_mass_past_an_empty_replicate():
     assert cell.mean_load.item() == pytest.approx(2)
     # The residuals, load - 2 mass, are 2, -2 and 0.
     assert cell.mean_load_se.item() == pytest.approx(2 / np.sqrt(3))
+    assert cell.mean_load_upper.item() == pytest.approx(2 * np.exp(4.302653 / np.sqrt(3)))
     assert cell.density_upper.item() == pytest.approx(1 + 4.302653 / np.sqrt(3))
     assert cell.mean_load_quantile.sel(quantile=0.5).item() == pytest.approx(2.5)
 

@@ -48,11 +48,16 @@ def _describe(name: str, dims: tuple, estimate: Floats, residuals: Floats, value
     # hypot, because squares overflow long before loads do.
     error = np.hypot.reduce(residuals) / np.sqrt(count * (count - 1) or np.nan)
     reach = stdtrit(count - 1, 0.975) * error
+    upper = estimate + reach
+    if name in _PAIRS:
+        # An ensemble that misses the rare large loads is low and has a small error too, so
+        # the upper end is set on the log scale.
+        upper = np.where(estimate > 0, estimate * np.exp(ratio(reach, estimate)), upper)
     return {
         name: (dims, estimate),
         f"{name}_se": (dims, error),
         f"{name}_lower": (dims, np.maximum(estimate - reach, 0)),
-        f"{name}_upper": (dims, estimate + reach),
+        f"{name}_upper": (dims, upper),
         f"{name}_quantile": (("quantile", *dims), _quantiles(values)),
     }
 
