@@ -81,6 +81,7 @@ def test_overflow_names_the_node_and_the_time(scheme):
 
 
 @both_schemes
+@pytest.mark.filterwarnings("ignore:threads=")
 @pytest.mark.parametrize("seed", range(3))
 def test_arrays_depend_on_seed_and_replicate_alone(seed, scheme):
     model = model_of(random_scenario(seed, curves=True), count=100_000, scheme=scheme, seed=1)
