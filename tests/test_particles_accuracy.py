@@ -13,6 +13,7 @@ from vlpipe.model.arrays import LABELS, Model
 from vlpipe.model.build import build_model
 from vlpipe.scenario import load
 from vlpipe.solvers import ode
+from vlpipe.solvers.particles.rules import make_rules
 from vlpipe.solvers.particles.split import default_window
 
 ROOT = Path(__file__).parents[1]
@@ -98,4 +99,5 @@ def test_split_bias_is_second_order_and_small_by_default():
     order = np.log2(np.linalg.norm(coarse) / np.linalg.norm(fine))
     assert order == pytest.approx(2, abs=0.4)
     # The default's own bias is lost in any affordable noise, so follow the law just shown.
-    assert abs(fine).max() * (default_window(model, model.phases[0]) / 0.25) ** 2 < 1e-3
+    window = default_window(model, make_rules(model, model.phases[0]))
+    assert abs(fine).max() * (window / 0.25) ** 2 < 1e-3

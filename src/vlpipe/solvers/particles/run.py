@@ -42,7 +42,7 @@ def solve(model: Model, replicate: int = 0, threads: int = 1) -> Solution:
         rules = make_rules(model, phase)
         advance: Callable[[float], None] = partial(exact.advance, pools, rules, stream, generator)
         if sampling.scheme == "split":
-            longest = sampling.window or split.default_window(model, phase)
+            longest = sampling.window or split.default_window(model, rules)
             advance = partial(split.advance, pools, rules, stream, generator, longest=longest)
         calls_per_time = fastest_rate(rules) * max(sampling.count, _LEAST_CROWD) / _EVENTS_PER_CALL
         now = phase.start

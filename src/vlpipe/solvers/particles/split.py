@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from vlpipe.model.arrays import CurveKind, Floats, Ints, Model, Phase
+from vlpipe.model.arrays import CurveKind, Floats, Ints, Model
 from vlpipe.solvers.particles.draws import BATCH, Stream, poisson, refill, slot
 from vlpipe.solvers.particles.jit import entry_point, inlined, kernel, prefetch
 from vlpipe.solvers.particles.pools import Pools, append, copy, place_of
@@ -25,7 +25,6 @@ from vlpipe.solvers.particles.rules import (
     changes_per_time,
     destination,
     fastest_rate,
-    make_rules,
     meet,
     pair,
     rest,
@@ -45,9 +44,8 @@ class _Batch(NamedTuple):
     pool: Ints
 
 
-def default_window(model: Model, phase: Phase) -> float:
+def default_window(model: Model, rules: Rules) -> float:
     """The longest window when the scenario sets none."""
-    rules = make_rules(model, phase)
     change_rate = rules.change_rate.copy()
     if model.scaling == "density":
         change_rate[::2] *= _most_mass(model)
