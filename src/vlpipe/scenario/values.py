@@ -17,23 +17,31 @@ class ByNode(Section, Generic[T]):
     nodes: dict[Id, T] = key("Values by node or region. The narrower of two holds.", {})
 
 
-class ValueFile(Matched, File):
+class NodeRows(Matched, File):
+    """A table whose rows belong to nodes or regions."""
+
+    level: Literal["nodes", "regions"] | None = key(
+        "What `node` holds, where its words are both ids and regions.", None
+    )
+    unknown: Literal["error", "drop"] = key("What to do with rows of unknown nodes.", "error")
+
+
+class DatedRows(NodeRows):
+    dates: Literal["day_first", "month_first", "year_first", "weeks", "months"] | None = key(
+        "How to read a date such as 03/04/2020, or a period such as 2020-10.", None
+    )
+
+
+class ValueFile(DatedRows):
     node: Label | None = key(
         "The column of nodes or regions. Without it, a row holds everywhere.", None
     )
     time: Id | None = key("The column of dates or times. A row holds until its node's next.", None)
     value: Id | None = key("The column of values.", None)
-    level: Literal["nodes", "regions"] | None = key(
-        "What `node` holds, where its words are both ids and regions.", None
-    )
     unit: Literal["percent", "percent_change", "change"] | None = key(
         "A factor of 0.6 is 60 in `percent`, -40 in `percent_change` and -0.4 in `change`.", None
     )
     default: Rate | None = key("The value, after `unit`, wherever the table gives none.", None)
-    unknown: Literal["error", "drop"] = key("What to do with rows of unknown nodes.", "error")
-    dates: Literal["day_first", "month_first", "year_first", "weeks", "months"] | None = key(
-        "How to read a date such as 03/04/2020, or a period such as 2020-10.", None
-    )
 
     @model_validator(mode="after")
     def _varies(self) -> Self:

@@ -1,6 +1,7 @@
 """A column of dates, in the usual spellings."""
 
 import re
+from calendar import monthrange
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -68,6 +69,22 @@ def read_times(table: Table, column: int, start: datetime | None, order: str | N
     table.note(f"dates from {min(found.values()):%Y-%m-%d} to {max(found.values()):%Y-%m-%d}")
     days = {cell: (day - start) / timedelta(days=1) for cell, day in found.items()}
     return cells.map(days).to_numpy(np.float64)
+
+
+def days_covered(table: Table, column: int, order: str | None) -> Floats:
+    """By row, the length of a week or a month, and 0 for a day or a plain number."""
+
+    def length(cell: str) -> int:
+        week = _WEEK.fullmatch(cell)
+        if not (first := _date(cell, order or "day_first")) or (week and week[3]):
+            return 0
+        if week or (order == "weeks" and _PERIOD.fullmatch(cell)):
+            return 7
+        monthly = _PERIOD.fullmatch(cell) or _WORDED[-1].fullmatch(cell.casefold())
+        return monthrange(first.year, first.month)[1] if monthly else 0
+
+    cells = table.cells[column]
+    return cells.map({cell: length(cell) for cell in cells.unique()}).to_numpy(np.float64)
 
 
 def _order_of(table: Table, cells: pd.Series, distinct: list[str], year: int) -> str:

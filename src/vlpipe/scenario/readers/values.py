@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 
 from vlpipe.common.numbers import Floats, Ints, sums
-from vlpipe.common.wording import counted, listed
+from vlpipe.common.wording import counted
 from vlpipe.errors import ScenarioError
 from vlpipe.scenario.dates import as_date, date_at
-from vlpipe.scenario.graph import UNKNOWN, Nodes
-from vlpipe.scenario.readers.matching import TOTAL, matcher_for
-from vlpipe.scenario.selecting import also_a_region, meant
+from vlpipe.scenario.graph import Nodes
+from vlpipe.scenario.readers.members import members_of
+from vlpipe.scenario.selecting import meant
 from vlpipe.scenario.values import ValueFile
 from vlpipe.tables import columns
-from vlpipe.tables.cells import is_date, is_number, is_total, written
+from vlpipe.tables.cells import is_date, is_number, written
 from vlpipe.tables.dates import read_times
 from vlpipe.tables.ids import id_columns, read_ids
 from vlpipe.tables.reading import Reading
 from vlpipe.tables.repeats import Repeats
 from vlpipe.tables.rows import open_table
-from vlpipe.tables.table import LARGE_SHARE, Table
+from vlpipe.tables.table import Table
 
 _REGULAR = 0.7  # the share of a table's steps or cells from which the others count as gaps
 _FRACTION = 2  # percentages that all lie below this are more likely fractions
@@ -47,7 +47,7 @@ def read_values(
     )
     code, distinct = pd.factorize(labels)
     members = (
-        _members(table, spec, nodes, labels, used) if spec.node else [list(range(len(nodes.ids)))]
+        members_of(table, spec, nodes, labels, used) if spec.node else [list(range(len(nodes.ids)))]
     )
     known = np.array(list(map(bool, members)))[code]
     table.cells, code, values = table.cells[known], code[known], values[known]
@@ -144,59 +144,6 @@ def _in_units(table: Table, spec: ValueFile, values: Floats, counts: bool) -> Fl
             table.cells.index[(scaled < 0).argmax()],
         )
     return scaled
-
-
-def _members(
-    table: Table, spec: ValueFile, nodes: Nodes, labels: pd.Series, used: list[int]
-) -> list[list[int]]:
-    """Each distinct label's nodes: its own, or by its name, or its region's. None for a total."""
-    if (labels == "").any():
-        table.fail(
-            f"the node is empty. Fill it in, or write `exclude: {{{table.name_of(used[0])}: ''}}`.",
-            (labels == "").idxmax(),
-        )
-    matcher, first = matcher_for(table, nodes), labels.drop_duplicates()
-    members = []
-    if _holds_regions(table, spec, nodes, first.tolist()):
-        first = ("region:" + first).mask(first.map(is_total), first)
-    for (line, label), node in zip(first.items(), matcher.match(first).tolist(), strict=True):
-        try:
-            members.append([node] if node not in (UNKNOWN, TOTAL) else meant(nodes, label))
-        except ScenarioError as error:
-            table.fail(str(error), line)
-        if members[-1]:
-            matcher.unknown.pop(label, None)
-        elif node == TOTAL:
-            table.note(f"skipped the rows of {label!r}, a total")
-    if unknown := list(matcher.unknown):
-        known = np.array(list(map(bool, members)))[pd.factorize(labels)[0]]
-        names, share = listed(list(map(repr, unknown))), 1 - known.mean()
-        if spec.unknown == "error" or not any(members):
-            mend = matcher.cause(used) or (
-                "Add them to the nodes, or write `unknown: drop`."
-                if any(members)
-                else f"No row is a node's, whose ids are such as {nodes.ids[0]!r}. Check `node`."
-            )
-            table.fail(f"unknown nodes {names}. {mend}", matcher.unknown[unknown[0]])
-        reached = len({node for own in members for node in own})
-        report = table.warn if share > LARGE_SHARE and reached < len(nodes.ids) else table.note
-        report(f"dropped the unknown nodes {names}, with {share:.0%} of the rows")
-    if not any(members):
-        table.fail("every row is a total. Check `node`.")
-    return members
-
-
-def _holds_regions(table: Table, spec: ValueFile, nodes: Nodes, labels: list[str]) -> bool:
-    """Offices often number both levels from 1."""
-    labels = [label for label in labels if not is_total(label)]
-    if spec.level or spec.match or not all(meant(nodes, f"region:{x}") for x in labels):
-        return spec.level == "regions"
-    if both := [label for label in labels if also_a_region(nodes, label)]:
-        table.fail(
-            f"{both[0]!r} is both a node's id and a region. Write `level: regions` or "
-            "`level: nodes`."
-        )
-    return False
 
 
 def _shared(given: Floats, members: list[list[int]], nodes: Nodes) -> Floats:
