@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from vlpipe.common.numbers import Floats
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import colour, node_label
+from vlpipe.plots.style import colour
 from vlpipe.results.layout import arrival_times, overall
 
 LOAD_COLOURS = "magma_r"
@@ -76,14 +76,14 @@ def heat_map(axes: Axes, run: Run, letter: str) -> None:
             yscale="log", ylim=(order.size + 0.5, 0.5)
         )  # or the first few would be too thin to see
     if order.size <= _NAMED:
-        axes.set_yticks(ranks, [node_label(run.scenario.graph.nodes, i) for i in order], fontsize=8)
+        axes.set_yticks(ranks, [run.label(i) for i in order], fontsize=8)
     run.over_time(axes, f"({letter}) every node{run.source}", "nodes, in order of arrival")
 
 
 def draw_arrival(run: Run) -> Figure:
     """When each node first passes outputs.arrival_above."""
     times, order = _arrivals(run)
-    nodes, end = run.scenario.graph.nodes, run.scenario.time.end
+    people, end = run.best.node_density.values[0], run.scenario.time.end
     reached = np.isfinite(times)
     figure = Figure(
         figsize=(7, 4 if times.size > _NAMED else 1.8 + 0.2 * times.size), layout="constrained"
@@ -92,13 +92,13 @@ def draw_arrival(run: Run) -> Figure:
     if times.size <= _NAMED:
         tints = [colour(i) if times.size == len(run.worst_nodes()) else "0.3" for i in order]
         axes.scatter(times[order], range(times.size), c=tints, clip_on=False, zorder=3)
-        labels = [node_label(nodes, i) + " (never)" * (not reached[i]) for i in order]
+        labels = [run.label(i) + " (never)" * (not reached[i]) for i in order]
         axes.set_yticks(range(times.size), labels)
         axes.set_ylim(times.size - 0.5, -0.5)
         axes.grid(axis="y", color="0.9")
     else:
         steps = [0, *times[order[: reached.sum()]], end]
-        for weight, label in (np.ones(times.size), "nodes"), (nodes.population, "their people"):
+        for weight, label in (np.ones(times.size), "nodes"), (people, "their people"):
             share = np.cumsum([0, *(weight * reached)[order[: reached.sum()]], 0]) / weight.sum()
             axes.step(
                 steps,

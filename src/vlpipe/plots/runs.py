@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from xarray import DataArray, Dataset
 
 from vlpipe.plots.calendar import in_dates
-from vlpipe.plots.style import PALETTE, colour, finish, node_label
+from vlpipe.plots.style import PALETTE, colour, finish, legend_label
 from vlpipe.plots.whole import as_one_node
 from vlpipe.results.ensemble import combine
 from vlpipe.results.files import read_solution
@@ -83,8 +83,11 @@ class Run(NamedTuple):
         return sorted(np.argsort(-peaks, kind="stable")[: len(PALETTE)].tolist())
 
     def node_keys(self, shown: list[int]) -> list[Line2D]:
-        labels = [node_label(self.scenario.graph.nodes, node) for node in shown]
-        return [Line2D([], [], color=colour(k), lw=5, label=text) for k, text in enumerate(labels)]
+        return [Line2D([], [], c=colour(k), lw=5, label=self.label(i)) for k, i in enumerate(shown)]
+
+    def label(self, node: int) -> str:
+        names = self.best.coords.get("node_name", self.best.node)
+        return legend_label(str(names.values[node]), self.best.attrs.get("summed_by", "node"))
 
     def method_keys(self) -> list[Artist]:
         keys: list[Artist] = []
@@ -97,12 +100,10 @@ class Run(NamedTuple):
         return keys
 
     def _particle_keys(self, ensemble: Dataset) -> list[Artist]:
-        label, bands = "particles, 95% band", []
-        if self.scenario.stages:
-            count = ensemble.attrs["replicates"]
-            label = f"particles, mean of {count:,} runs" if count > 1 else "particles, one run"
-            if count > 1 and "incidence_lower" in ensemble:
-                bands = [Patch(color="0.3", alpha=0.25, lw=0, label="95% band of that mean")]
+        count, bands = ensemble.attrs.get("replicates", 1), []
+        label = f"particles, mean of {count:,} runs" if count > 1 else "particles, one run"
+        if count > 1 and "node_mean_load_lower" in ensemble:
+            bands = [Patch(color="0.3", alpha=0.25, lw=0, label="95% band of that mean")]
         return [Line2D([], [], c="0.3", ls="", marker="o", mfc="none", label=label), *bands]
 
     def intervention_times(self) -> list[float]:

@@ -21,7 +21,7 @@ def draw_series(runs: Sequence[Run]) -> Figure:
     for k, axes in enumerate(grid.flat):
         (run, label), quantity = rows[k // 2], ("density", "mean_load")[k % 2]
         _panel(axes, run, quantity, label, shown)
-        title = f"({ascii_lowercase[k]}) {literal(run.name)}" + (f", {label}" if label else "")
+        title = f"({ascii_lowercase[k]}) " + ", ".join(filter(None, [literal(run.name), label]))
         run.over_time(axes, title, quantity.replace("_", " "))
     for axes in grid[0]:
         axes.set_ylim(bottom=0)

@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from xarray import Dataset
 
 from vlpipe.common.numbers import Floats, ratio
-from vlpipe.model.disease import disease_of
 from vlpipe.plots.runs import Run
 from vlpipe.plots.style import finish, stage_label
 from vlpipe.solvers.core.registry import registry
@@ -20,13 +19,12 @@ _EMPTY = 1e-9  # of the population: the loads of fewer are the solver's noise
 
 
 def draw_stage_loads(run: Run) -> Figure:
-    """A panel for each stage that can have a load, and a colour for each snapshot."""
+    """A panel for each stage that ever has a load, and a colour for each snapshot."""
     run = run._replace(
         results={k: data for k, data in run.results.items() if "stage_distribution" in data}
     )
-    disease = disease_of(run.scenario)
-    assert disease
-    stages = np.flatnonzero(disease.loaded).tolist() or [0]
+    loaded = (run.best.stage_mean_load > 0).any(["time", "node"])
+    stages = np.flatnonzero(loaded).tolist() or [0]
     times = run.scenario.snapshot_times()
     tints = colormaps["viridis"](np.linspace(0, 0.9, len(times)))
     columns = 2 if len(stages) == 4 else min(len(stages), 3)
@@ -36,7 +34,7 @@ def draw_stage_loads(run: Run) -> Figure:
     for k, stage in enumerate(stages):
         axes = figure.add_subplot(rows, columns, k + 1, xscale="log", yscale="log", sharex=first)
         first = first or axes
-        title = stage_label(disease.stages[stage]) + _panel(axes, run, stage, tints)
+        title = stage_label(run.best.stage.values[stage]) + _panel(axes, run, stage, tints)
         finish(axes, title, "load", "share of the stage in the bin" * (k % columns == 0))
     keys = [
         Line2D([], [], c=c, lw=5, label=run.scenario.when(t))
