@@ -220,7 +220,7 @@ def test_a_recipe_covers_all_the_code_that_its_job_runs(tmp_path, plain):
 
 
 def forget_networks():
-    import_module("vlpipe.scenario.assembly")._remembered.cache_clear()
+    import_module("vlpipe.scenario.assembly").forget()
 
 
 def without_metadata(project):

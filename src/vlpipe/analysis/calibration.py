@@ -47,13 +47,13 @@ def rate_for(scenario: Scenario) -> float:
 
 @lru_cache(maxsize=16)
 def _rate(text: str) -> float:
-    scenario = Scenario.model_validate_json(text)
+    scenario = Scenario.unchecked(json.loads(text))
     scenario, wanted = one_town(scenario) or scenario, scenario.contact.reproduction_number or 1
 
     @cache
     def number(rate: float) -> float:
         contact = scenario.contact.model_copy(update={"rate": rate, "reproduction_number": None})
-        return reproduction_number(scenario.model_copy(update={"contact": contact}), naive=True)
+        return reproduction_number(scenario.with_sections(contact=contact), naive=True)
 
     if not 0 < number(1.0) < math.inf:
         why = (

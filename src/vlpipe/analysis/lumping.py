@@ -57,9 +57,7 @@ def one_town(scenario: Scenario) -> Scenario | None:
         row["time"] = sowing.time
     data |= {"initial": list(seeds.values()), "outputs": data["outputs"] | {"by": "presence"}}
     town = {"nodes": [{"id": _TOWN, "population": 1}]}
-    return Scenario.model_validate(
-        data | {"network": town, "mobility": {}, "interventions": measures}
-    )
+    return Scenario.unchecked(data | {"network": town, "mobility": {}, "interventions": measures})
 
 
 def affordable(scenario: Scenario) -> bool:

@@ -1,7 +1,7 @@
 """The building blocks of the YAML formats."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from vlpipe.common.wording import suggest
+from vlpipe.errors import ScenarioError
 
 
 def _whole(value: Any) -> Any:
@@ -47,6 +48,13 @@ class Section(BaseModel):
             if name not in known:
                 raise ValueError(f"unknown key {name!r}. {suggest(str(name), known)}")
         return data
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Values are checked when the copy becomes part of a scenario. Names are checked here."""
+        known = list(type(self).model_fields)
+        if unknown := [name for name in update or () if name not in known]:
+            raise ScenarioError(f"unknown key {unknown[0]!r}. {suggest(unknown[0], known)}")
+        return super().model_copy(update=update, deep=deep)
 
     def to_data(self) -> dict[str, Any]:
         """A mapping in the YAML format."""

@@ -8,10 +8,9 @@ from urllib.parse import unquote, urlsplit
 
 from vlpipe.common.code import PACKAGE
 from vlpipe.results.files import unwritable
+from vlpipe.scenario.shipped import ORIGINALS
 
 PARTS = ("Snakefile", "environment.yml", "config", "profiles", "workflow")
-# A wheel carries a copy. A checkout has the originals.
-ORIGINALS = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
 WORKFLOW = str(ORIGINALS / "workflow" / "vlpipe.smk")
 _SHORT = {
     b"PROJECT =": b"from vlpipe.pipeline.template import WORKFLOW\n\nPROJECT =",

@@ -7,36 +7,46 @@ from functools import lru_cache
 
 import numpy as np
 
+from vlpipe.common.fields import Section
 from vlpipe.common.numbers import ROUNDING, Ints
 from vlpipe.errors import ScenarioError, ScenarioWarning
 from vlpipe.scenario.file_keys import FlowFile, NodeFile
 from vlpipe.scenario.graph import UNKNOWN, Flows, Graph, Nodes, Routes
 from vlpipe.scenario.gravity import modelled_flows
 from vlpipe.scenario.merging import merged
-from vlpipe.scenario.network import FlowModel, Network
+from vlpipe.scenario.network import FlowModel, Network, Node
 from vlpipe.scenario.selecting import meant, mend_for
 from vlpipe.tables.reading import Reading
 
 
 def assemble(network: Network) -> Graph:
     """Read and check the network. The points of a sweep share one reading of its files."""
-    if not network.files():
+    if all(isinstance(x, list) for x in (network.nodes, network.moves, network.commuters)):
         return _assemble(network)
-    graph = _remembered(network.model_dump_json(by_alias=True, exclude_none=True))
+    graph = _remembered(_text(network))
     for reading in graph.readings:
         for caution in reading.cautions():
             warnings.warn(caution, ScenarioWarning, stacklevel=1)
     return graph
 
 
-@lru_cache(maxsize=8)
+def forget() -> None:
+    """Drop all that was read, to free its memory or to have it read again."""
+    for remembered in _remembered, _read_nodes, _listed_nodes, _read_flows:
+        remembered.cache_clear()
+
+
+def _text(section: Section, *without: str) -> str:
+    return section.model_dump_json(by_alias=True, exclude_none=True, exclude=set(without))
+
+
+@lru_cache(maxsize=16)
 def _remembered(network: str) -> Graph:
     return _assemble(Network.model_validate_json(network))
 
 
 def _assemble(network: Network) -> Graph:
-    readings: list[Reading] = []
-    nodes = _nodes(network, readings)
+    nodes, readings = _nodes(network)
     if not nodes.population.any():
         raise ScenarioError("network.nodes: every population is 0. Give a node some people.")
     moves, routes = _moves(network, nodes, readings), _routes(network, nodes, readings)
@@ -69,14 +79,25 @@ def locate(nodes: Nodes, labels: list[str], where: str) -> Ints:
     return found
 
 
-def _nodes(network: Network, readings: list[Reading]) -> Nodes:
-    rows = network.nodes
-    if isinstance(rows, NodeFile):
-        from vlpipe.scenario.readers.nodes import read_nodes
-        from vlpipe.scenario.readers.regions import with_regions
+def _nodes(network: Network) -> tuple[Nodes, list[Reading]]:
+    if not isinstance(network.nodes, NodeFile):
+        return _listed_nodes(tuple(network.nodes)), []
+    nodes, readings = _read_nodes(_text(network.nodes))
+    return nodes, list(readings)
 
-        nodes = read_nodes(rows, readings)
-        return with_regions(nodes, rows.region, readings) if rows.region else nodes
+
+@lru_cache(maxsize=8)
+def _read_nodes(text: str) -> tuple[Nodes, list[Reading]]:
+    from vlpipe.scenario.readers.nodes import read_nodes
+    from vlpipe.scenario.readers.regions import with_regions
+
+    spec, readings = NodeFile.model_validate_json(text), list[Reading]()
+    nodes = read_nodes(spec, readings)
+    return with_regions(nodes, spec.region, readings) if spec.region else nodes, readings
+
+
+@lru_cache(maxsize=8)
+def _listed_nodes(rows: tuple[Node, ...]) -> Nodes:
     for node, times in Counter(row.id for row in rows).items():
         if times > 1:
             raise ScenarioError(f"network.nodes: node {node!r} is repeated. Name it once.")
@@ -94,11 +115,23 @@ def _nodes(network: Network, readings: list[Reading]) -> Nodes:
 
 
 def _flows(table: FlowFile | FlowModel, nodes: Nodes, readings: list[Reading], key: str) -> Flows:
+    """How often commuters travel is no matter for who they are."""
+    kind = FlowModel if isinstance(table, FlowModel) else FlowFile
+    flows, own = _read_flows(kind, _text(table, "leave", "return_"), nodes, key)
+    readings += own
+    return flows
+
+
+@lru_cache(maxsize=16)
+def _read_flows(
+    kind: type[FlowFile | FlowModel], text: str, nodes: Nodes, key: str
+) -> tuple[Flows, list[Reading]]:
+    table, readings = kind.model_validate_json(text), list[Reading]()
     if isinstance(table, FlowModel):
-        return modelled_flows(table, nodes, key)
+        return modelled_flows(table, nodes, key), readings
     from vlpipe.scenario.readers.flows import read_flows
 
-    return read_flows(table, nodes, readings)
+    return read_flows(table, nodes, readings), readings
 
 
 def _moves(network: Network, nodes: Nodes, readings: list[Reading]) -> Flows:

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from vlpipe.errors import ScenarioError, ScenarioWarning
 from vlpipe.scenario.course import stage_faults
 from vlpipe.scenario.curves import Curve
 from vlpipe.scenario.dates import Moment, days
+from vlpipe.scenario.doors import CHECKS
 from vlpipe.scenario.flow_sets import flow_sets, layered
+from vlpipe.scenario.graph import Graph
 from vlpipe.scenario.parameters import given_values, keys_of, parameter, schedules_in
 from vlpipe.scenario.schedules import sowings
 from vlpipe.scenario.schema import FLOWS, Scenario
@@ -34,6 +37,9 @@ def check(scenario: Scenario) -> None:
             warnings.warn(caution, ScenarioWarning, stacklevel=1)
     for later in LATER_CHECKS:
         later(scenario)
+
+
+CHECKS.append(check)
 
 
 def node_lists(scenario: Scenario) -> Iterator[tuple[str, list[str]]]:
@@ -92,8 +98,13 @@ def _tables(scenario: Scenario) -> Iterator[str]:
                 + (", or list the others under the intervention's `nodes`." if measure else ".")
             )
     flow_sets(scenario, "network.moves")
-    if len(graphs := list(flow_sets(scenario, "network.commuters").values())) > 1:
-        layered(graphs)
+    if len(graphs := flow_sets(scenario, "network.commuters").values()) > 1:
+        _fit_together(*graphs)
+
+
+@lru_cache(maxsize=4)
+def _fit_together(*graphs: Graph) -> None:
+    layered(list(graphs))
 
 
 def _interventions(scenario: Scenario) -> Iterator[str]:

@@ -5,8 +5,11 @@ from typing import Any
 
 from vlpipe.common.wording import suggest
 from vlpipe.errors import ScenarioError
-from vlpipe.scenario.schema import ORDERED
+from vlpipe.scenario.objects import plain
 
+ORDERED = ("stages", "transitions")
+RIVALS = {"rate", "reproduction_number"}  # of `contact`: a later one replaces an earlier
+PINS = ("sha256", "content")  # these go with the `file` beside them
 Step = tuple[Any, str | int]  # a container, and the key or index taken in it
 
 
@@ -59,3 +62,17 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         name = rest.partition(".")[0]
         mend = suggest(name, list(inner)) if isinstance(inner, dict) else "Add it there first."
         raise ScenarioError(f"{key}: the scenario has no {name!r} at that place. {mend}")
+
+
+def change(data: dict[str, Any], key: str, value: Any) -> None:
+    """As `assign`, with what a change implies. None removes the key, so that its default holds."""
+    outer, _, name = key.rpartition(".")
+    if outer == "contact" and name in RIVALS and value is not None:
+        data[outer] = {k: v for k, v in data[outer].items() if k not in RIVALS}
+    if name == "file" and isinstance(table := lookup(data, outer), dict) and "file" in table:
+        key, value = outer, {k: v for k, v in table.items() if k not in PINS} | {"file": value}
+    steps, rest = walk(data, key)
+    if value is None and steps and not rest and isinstance(steps[-1][0], dict):
+        del steps[-1][0][steps[-1][1]]
+    else:
+        assign(data, key, plain(value, key))

@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator,
 
 from vlpipe.common.fields import Count, Id, Probability, Rate, Section, key
 from vlpipe.common.numbers import PRINTED, ROUNDING
+from vlpipe.common.wording import counted
 from vlpipe.scenario.file_keys import FlowFile, NodeFile, Share, transposed
 from vlpipe.tables.file import File
 
@@ -135,6 +136,14 @@ class Network(Section):
         else:
             ids = [node.id for node in nodes]
         return Matrix.model_validate(moves).moves(ids)
+
+    def __repr_args__(self) -> Any:
+        """Rows are counted, since there may be thousands."""
+        return [
+            (name, counted(len(x), "row") if isinstance(x, list) else x)
+            for name, x in super().__repr_args__()
+            if x
+        ]
 
     def files(self) -> list[File]:
         """The data files that this network reads."""

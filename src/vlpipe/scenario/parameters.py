@@ -88,7 +88,7 @@ def with_rate(scenario: Scenario) -> Scenario:
         return scenario
     rate = {"rate": RATE_FINDER[0](scenario), "reproduction_number": None}
     scenario.graph  # noqa: B018 (the copy then shares the assembled network)
-    return scenario.model_copy(update={"contact": scenario.contact.model_copy(update=rate)})
+    return scenario.with_sections(contact=scenario.contact.model_copy(update=rate))
 
 
 def ever(scenario: Scenario, key: str) -> list[Any]:

@@ -1,17 +1,13 @@
 """From a mapping to a validated Scenario."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from vlpipe.common.fields import describe
+import vlpipe.scenario.checks  # noqa: F401 (it hands itself to the schema)
 from vlpipe.errors import ScenarioError
-from vlpipe.scenario.checks import check
-from vlpipe.scenario.keys import assign
-from vlpipe.scenario.schema import RIVALS, Scenario
+from vlpipe.scenario.objects import plain
+from vlpipe.scenario.schema import Scenario
 
 
 def parse(data: Any, source: str = "scenario") -> Scenario:
@@ -23,26 +19,15 @@ def parse(data: Any, source: str = "scenario") -> Scenario:
 
 
 def validate(data: Any) -> Scenario:
-    try:
-        scenario = Scenario.model_validate(data)
-    except ValidationError as error:
-        raise ScenarioError(describe(error)) from None
-    check(scenario)
-    return scenario
+    return Scenario.unchecked(plain(data)).checked()
 
 
 def varied(scenario: Scenario, changes: Mapping[str, Any], source: str = "scenario") -> Scenario:
-    """A validated copy with some values changed, by dotted key."""
-    data = scenario.to_data()
+    """As `Scenario.replace`, with a fault said to lie in `source`."""
     try:
-        for key, value in changes.items():
-            section, _, name = key.partition(".")
-            if section == "contact" and name in RIVALS:
-                data[section] = {k: v for k, v in data[section].items() if k not in RIVALS}
-            assign(data, key, copy.deepcopy(value))
+        return scenario.replace(changes)
     except ScenarioError as error:
         raise error.at(source) from None
-    return parse(data, source)
 
 
 def placeless(data: Any) -> Any:
@@ -65,8 +50,8 @@ def relative_to_here(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def file_tables(data: Any, within: str = "") -> Iterator[dict[str, Any]]:
-    """The mappings in a scenario's data that name a data file."""
-    if isinstance(data, dict) and isinstance(data.get("file"), str):
+    """The mappings in a scenario's data that name a data file on disk."""
+    if isinstance(data, dict) and isinstance(data.get("file"), str) and not data.get("content"):
         yield data
     for name, value in (
         data.items()

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -12,6 +13,7 @@ from pydantic import (
     Tag,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
     field_serializer,
     field_validator,
     model_validator,
@@ -29,16 +31,17 @@ from vlpipe.common.fields import (
     key,
 )
 from vlpipe.common.numbers import multiples
+from vlpipe.common.wording import counted, listed, suggest
+from vlpipe.errors import ScenarioError
 from vlpipe.scenario.assembly import assemble
 from vlpipe.scenario.dates import Date, End, When, date_at, with_moments
+from vlpipe.scenario.doors import Checked, through_checks
 from vlpipe.scenario.graph import Graph
+from vlpipe.scenario.keys import ORDERED, change
 from vlpipe.scenario.laws import Seed
 from vlpipe.scenario.network import MoveTable, Network, RouteTable
 from vlpipe.scenario.stages import Name, Stage, Transition
 from vlpipe.scenario.values import Factors, Probabilities, Rates, Setting, Tests, ValueFile
-
-ORDERED = ("stages", "transitions")
-RIVALS = {"rate", "reproduction_number"}  # of `contact`: a later one replaces an earlier
 
 
 def _scope(value: Any) -> str:
@@ -49,6 +52,7 @@ Watched = Annotated[
     Annotated[Literal["country", "each"], Tag("<word>")] | Annotated[Ids, Tag("<list>")],
     Discriminator(_scope),
 ]
+_OF_FILES = "It chooses a file, so give it in a file or a mapping that `extends` this scenario."
 _NOISE = "Half the width of the uniform noise on that share. At most 1 - `decay`."
 
 
@@ -269,7 +273,12 @@ class Outputs(Section):
     )
 
 
-class Scenario(Section):
+class Scenario(Checked):
+    """A network, a disease, its first cases and the measures against it. `vlpipe.load` makes one.
+
+    It cannot be changed, and `replace` gives a changed copy. Its attributes are its file's keys.
+    """
+
     network: Network = key("Inline, the name of a file in `../networks/`, or a path.")
     initial: list[Seed] = key(
         "Inline, the name of a file in `../initial/`, or a path. Everyone else has load 0."
@@ -311,7 +320,8 @@ class Scenario(Section):
     def _commuters_keep_their_rates(cls, data: Any) -> Any:
         """New flows of commuters take `leave` and `return` from the network's, unless given."""
         try:
-            old = data["network"]["commuters"]
+            network = data["network"]
+            old = _route_rates(network) if isinstance(network, Network) else network["commuters"]
             rates = {name: old[name] for name in ("leave", "return") if name in old}
             measures = [dict(measure) for measure in data["interventions"]]
             for measure in measures:
@@ -339,6 +349,62 @@ class Scenario(Section):
         if isinstance(outputs, dict) and isinstance(bins := outputs.get("bins", {}), dict):
             data = data | {"outputs": outputs | {"bins": {"high": 1e12, "per_decade": 2} | bins}}
         return data
+
+    # The last, so that it encloses the others.
+    @model_validator(mode="wrap")
+    @classmethod
+    def _whole(cls, data: Any, make: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        return through_checks(data, make, info)
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A validated copy with other values, by dotted key. None removes a key.
+
+        >>> import vlpipe
+        >>> scenario = vlpipe.load({"extends": "sir"})
+        >>> slower = scenario.replace({"contact.rate": 5, "transitions.recovery.rate": 0.1})
+        >>> slower.contact.rate, slower.transitions["recovery"].rate
+        (5.0, 0.1)
+        """
+        if not isinstance(changes, Mapping) or not all(isinstance(x, str) for x in changes):
+            raise ScenarioError('give the changes by dotted key, as in {"contact.rate": 5}.')
+        sections = {name: re.split(r"[.\[]", name)[0] for name in changes}
+        shared = "network" not in sections.values()
+        data = self.model_dump(
+            mode="json", by_alias=True, exclude_none=True, exclude={"network"} if shared else None
+        )
+        for name, value in changes.items():
+            if (section := sections[name]) not in (known := list(type(self).model_fields)):
+                mend = _OF_FILES if section in ("extends", "disease") else suggest(section, known)
+                raise ScenarioError(f"{name}: unknown key {section!r}. {mend}")
+            if name != section:
+                data.setdefault(section, {})
+            change(data, name, value)
+        copy = self.unchecked(data | {"network": self.network} if shared else data)
+        if shared:
+            vars(copy)["_assembled"] = self.network, self.graph
+        return copy.checked()
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        return self.replace(update) if update else super().model_copy(deep=deep)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise ScenarioError(
+            f"a scenario cannot be changed. For a copy, use scenario.replace({{{name!r}: ...}})."
+        )
+
+    def __repr__(self) -> str:
+        nodes = self.graph.nodes
+        parts = [
+            counted(len(nodes.ids), "node"),
+            f"population {nodes.population.sum():,.12g}",
+            f"stages {listed(list(self.stages))}" if self.stages else "no stages",
+            *["quarantine"] * bool(self.quarantine),
+            *[counted(len(self.interventions), "intervention")] * bool(self.interventions),
+            f"{self.when(0)} to {self.when(self.time.end)}",
+        ]
+        return f"<Scenario: {'; '.join(parts)}>"
+
+    __str__ = __repr__
 
     @property
     def graph(self) -> Graph:
@@ -382,6 +448,10 @@ class Scenario(Section):
     def to_json(self) -> str:
         """The resolved scenario, which `parse` takes back."""
         return json.dumps(canonical(self.to_data()))
+
+
+def _route_rates(network: Network) -> dict[str, Any]:
+    return {} if isinstance(network.commuters, list) else network.commuters.to_data()
 
 
 def canonical(data: dict[str, Any]) -> dict[str, Any]:

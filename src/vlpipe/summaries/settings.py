@@ -16,7 +16,7 @@ def settings_of(section: Section, prefix: str = "") -> list[Setting]:
     found: list[Setting] = []
     for attribute, field in type(section).model_fields.items():
         name, value = field.alias or attribute, getattr(section, attribute)
-        if data.get(name) not in (None, [], {}):
+        if data.get(name) not in (None, [], {}) and name != "content":
             default = value == field.default
             found += _rows(prefix + name, value, data[name], field.description or "", default)
     return found

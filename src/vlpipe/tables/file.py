@@ -77,6 +77,11 @@ def _digest(path: Path, changed: int, size: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@lru_cache(maxsize=16)
+def _digest_of_text(content: str) -> str:
+    return hashlib.sha256(content.encode()).hexdigest()
+
+
 class File(Section):
     file: Id = key("The path, from the YAML file that names it.")
     member: Id | None = key("The file to read in a zip archive that holds several.", None)
@@ -104,12 +109,17 @@ class File(Section):
         "Add up rows that repeat, or take them once if they agree.", None
     )
     sha256: str | None = key("Refuse a file with any other hash. Results record it.", None)
+    content: str | None = key(
+        "A table from Python, which vlpipe packs into this key. `file` is then only its name.", None
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _pinned(cls, data: Any) -> Any:
         if not isinstance(data, dict) or not isinstance(data.get("file"), str):
             return data
+        if isinstance(data.get("content"), str):
+            return data | {"sha256": _digest_of_text(data["content"])}
         path = Path(data["file"]).resolve()
         try:
             digest = sha256_of(path)
@@ -123,6 +133,9 @@ class File(Section):
                 "`sha256`. If it changed while a job waited, run Snakemake again."
             )
         return {**data, "file": str(path), "sha256": digest}
+
+    def __repr_args__(self) -> Any:
+        return [(k, x) for k, x in super().__repr_args__() if x is not None and k != "content"]
 
     @model_validator(mode="after")
     def _lines_in_order(self) -> Self:

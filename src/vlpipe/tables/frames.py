@@ -17,7 +17,7 @@ def take(table: Table, frame: pd.DataFrame, unit: str, headed: bool = True) -> N
     table.unit, index = unit, pd.RangeIndex(1, len(frame) + 1)
     table.header = [str(name).strip() for name in frame.columns] if headed else None
     columns = dict(enumerate(column.set_axis(index) for _, column in frame.items()))
-    table.cells = pd.DataFrame({k: _text(column) for k, column in columns.items()}, index)
+    table.cells = pd.DataFrame({k: as_text(column) for k, column in columns.items()}, index)
     table.typed = pd.DataFrame({k: _typed(column) for k, column in columns.items()}, index)
 
 
@@ -38,7 +38,7 @@ def choose(table: Table, key: str, names: list[str], filled: list[str], several:
     return name or (filled or names)[0]
 
 
-def _text(column: pd.Series) -> pd.Series:
+def as_text(column: pd.Series) -> pd.Series:
     """Whole numbers lose their ".0", since they may be ids."""
     empty = column.isna()
     if column.dtype.kind in "iuf":

@@ -1,5 +1,6 @@
 """Compressed files and zip archives."""
 
+import base64
 import bz2
 import gzip
 import io
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 from zipfile import ZipFile
 
 from vlpipe.common.machine import too_much
-from vlpipe.tables.file import SIDES, side_files
+from vlpipe.tables.file import SIDES, File, side_files
 from vlpipe.tables.frames import choose
 from vlpipe.tables.table import Table
 
@@ -36,9 +37,7 @@ class Content(NamedTuple):
 
 
 def unpack(table: Table) -> Content:
-    path, unzipped = Path(table.spec.file), False
-    sides = {ending: file.read_bytes() for ending, file in side_files(path).items()}
-    content = Content(path.read_bytes(), sides)
+    content, unzipped = _content(table.spec), False
     for _ in range(_DEEPEST + 1):
         if stream := next(
             (x for start, x in _STREAMS.items() if re.match(start, content.main)), ()
@@ -54,6 +53,13 @@ def unpack(table: Table) -> Content:
         else:
             return content
     table.fail(f"archives lie over {_DEEPEST} deep in one another. Unpack it.")
+
+
+def _content(spec: File) -> Content:
+    if spec.content is not None:
+        return Content(base64.b64decode(spec.content, validate=True), {})
+    sides = side_files(path := Path(spec.file))
+    return Content(path.read_bytes(), {ending: file.read_bytes() for ending, file in sides.items()})
 
 
 def admit(table: Table, size: int) -> None:

@@ -25,7 +25,8 @@ def read_parquet(table: Table, content: bytes) -> None:
     if excess := too_much(_CELL_BYTES * about.num_rows * about.num_columns, for_job=False):
         table.fail(f"with {about.num_rows:,} rows, this {excess} Use a smaller extract.")
     geo = json.loads((about.metadata or {}).get(b"geo", "{}"))
-    table.describe("GeoParquet" if geo else "Parquet")
+    form = "GeoParquet" if geo else "Parquet"
+    table.describe("a table from Python" if table.spec.content else form)
     frame = pd.read_parquet(io.BytesIO(content))
     if frame.index.name is not None or frame.index.dtype.kind != "i":
         frame = frame.reset_index()
