@@ -1,10 +1,34 @@
-"""Epidemics of viral load on networks."""
+"""Epidemics of viral load on networks.
+
+`load` makes a scenario, and its `replace` a changed copy. `solve`, `ensemble` and `experiment`
+give xarray datasets, which `plot` draws. `analyse` judges without a simulation.
+"""
 
 from vlpipe import released
-from vlpipe.api import analyse, by_region, solve
-from vlpipe.errors import ScenarioError, SolverError
+from vlpipe.api import analyse, by_region, ensemble, experiment, solve
+from vlpipe.errors import ResultError, ScenarioError, ScenarioWarning, SolverError
 from vlpipe.scenario import Scenario, load
 
-__all__ = ["Scenario", "ScenarioError", "SolverError", "analyse", "by_region", "load", "solve"]
+__all__ = [
+    "ResultError",
+    "Scenario",
+    "ScenarioError",
+    "ScenarioWarning",
+    "SolverError",
+    "analyse",
+    "by_region",
+    "ensemble",
+    "experiment",
+    "load",
+    "solve",
+]
 
 released.keep_importable()
+
+
+def __getattr__(name: str) -> str:
+    if name != "__version__":
+        raise AttributeError(f"module 'vlpipe' has no attribute {name!r}")
+    from importlib.metadata import version
+
+    return version("vlpipe")

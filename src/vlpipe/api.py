@@ -1,19 +1,29 @@
-"""The package's doors. Slow libraries are imported on use, so that `import vlpipe` stays quick."""
+"""The package's doors. Slow libraries are imported on use, so that `import vlpipe` stays quick.
 
-from typing import TYPE_CHECKING
+Wherever a scenario is taken, so is all that `load` takes: a file's path, or a mapping.
+"""
 
-from vlpipe.results.solving import solve
+import json
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from vlpipe.results import solving
 from vlpipe.scenario.checks import LATER_CHECKS
+from vlpipe.scenario.loading import load
 from vlpipe.scenario.parameters import RATE_FINDER
 from vlpipe.scenario.schema import Scenario
-from vlpipe.solvers.core.registry import admit, solvers_for
+from vlpipe.solvers.core.registry import admit, registry, solvers_for
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
     from vlpipe.analysis.answer import Analysis
 
-__all__ = ["analyse", "by_region", "solve", "solvers_for"]
+__all__ = ["analyse", "by_region", "ensemble", "experiment", "solve", "solvers_for"]
+
+Given = str | PathLike | Mapping[str, Any]
 
 
 def _rate_for(scenario: Scenario) -> float:
@@ -26,16 +36,97 @@ LATER_CHECKS.append(admit)
 RATE_FINDER.append(_rate_for)
 
 
-def analyse(scenario: Scenario, threshold: str | None = None) -> "Analysis":
-    """Whether the load dies out, and if asked, the value of a parameter at which that flips."""
+def solve(
+    scenario: Scenario | Given, solver: str, replicate: int = 0, threads: int = 1
+) -> "Dataset":
+    """One solution over time, from `ode`, `kinetic`, `particles` or `limit`.
+
+    `replicate` chooses the particles' random numbers, and `threads` does not change them.
+
+    >>> import vlpipe
+    >>> result = vlpipe.solve({"extends": "sir"}, "ode")
+    >>> result.node_people.isel(time=0).round().values.tolist()
+    [300000.0, 600000.0, 100000.0]
+    """
+    return solving.solve(load(scenario), solver, replicate, threads)
+
+
+def ensemble(scenario: Scenario | Given, threads: int = 1) -> "Dataset":
+    """All of a scenario's particle replicates, as means, bands and quantiles.
+
+    It has the arrays of the workflow's ensemble.nc.
+
+    >>> import vlpipe
+    >>> small = vlpipe.load({"extends": "test1"}, {"particles.count": 1000, "time.end": 1})
+    >>> runs = vlpipe.ensemble(small)
+    >>> int(runs.replicates), runs.node_mean_load_upper.dims
+    (8, ('time', 'node'))
+    """
+    from vlpipe.results.ensemble import combine
+
+    scenario = load(scenario)
+    numbers = range(scenario.particles.replicates)
+    return combine(solving.solve(scenario, "particles", k, threads) for k in numbers)
+
+
+def analyse(scenario: Scenario | Given, threshold: str | None = None) -> "Analysis":
+    """Whether the infection dies out, and if asked, the value of a parameter at which that flips.
+
+    Print the answer to read it in sentences.
+
+    >>> import vlpipe
+    >>> answer = vlpipe.analyse({"extends": "sir"})
+    >>> answer.verdict, round(answer.reproduction_number, 6)
+    ('outbreak', 2.5)
+    """
     from vlpipe.analysis.threshold import with_threshold
     from vlpipe.analysis.verdict import judge
 
+    scenario = load(scenario)
     return judge(scenario) if threshold is None else with_threshold(scenario, threshold)
 
 
+def experiment(design: Given, threads: int = 1) -> "Dataset":
+    """The outcomes of a sweep or a comparison, as in the workflow's outcomes.nc.
+
+    `design` is an experiment's file, or a mapping with the same keys. In a mapping `base` may be
+    a scenario, and `compare` a mapping from names to scenarios.
+
+    >>> import vlpipe
+    >>> sweep = {"base": "sir", "vary": {"contact.reproduction_number": [3, 4]}}
+    >>> vlpipe.experiment(sweep).attack_rate.round(2).values.tolist()
+    [0.94, 0.98]
+    """
+    from vlpipe.experiments.collecting import collect
+    from vlpipe.experiments.plan import load_plan
+    from vlpipe.experiments.running import run_batch
+    from vlpipe.experiments.sources import Source
+
+    plan = load_plan(source := Source(design))
+    solver, curves = plan.experiment.solver, bool(plan.experiment.compare)
+    threads = threads if registry()[solver].random else 1
+    batches = (run_batch(x.runs, solver, curves, threads) for x in plan.batches.values())
+    outcomes = collect(plan.to_json(), batches)
+    if isinstance(design, Mapping):  # then no file says what its names stand for
+        used = {name: scenario.to_data() for name, scenario in source.scenarios.items()}
+        outcomes.attrs["scenarios"] = json.dumps(used)
+    if failures := outcomes.failures.splitlines():
+        warnings.warn(
+            f"{len(failures):,} of {len(plan.points):,} points failed, and `failure` says why. "
+            f"The first was {failures[0]}",
+            stacklevel=2,
+        )
+    return outcomes
+
+
 def by_region(dataset: "Dataset") -> "Dataset":
-    """The same result with each region as one node."""
+    """The same result with each region as one node.
+
+    >>> import vlpipe
+    >>> towns = vlpipe.solve({"extends": "country", "time": {"end": 1}}, "ode")
+    >>> vlpipe.by_region(towns).node.size < towns.node.size
+    True
+    """
     from vlpipe.results import regions
 
     return regions.by_region(dataset)

@@ -1,11 +1,10 @@
 """Dates among an experiment's varied values. Designs work on their numbers of days."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from vlpipe.errors import ScenarioError
+from vlpipe.experiments.sources import Source
 from vlpipe.scenario.dates import date_at, days, is_date
-from vlpipe.scenario.loading import load, locate
 
 
 class Calendar(NamedTuple):
@@ -16,8 +15,9 @@ class Calendar(NamedTuple):
         return {k: date_at(self.start, x) if k in self.keys else x for k, x in values.items()}
 
 
-def in_days(data: Any, path: Path) -> tuple[Any, Calendar]:
+def in_days(source: Source) -> tuple[Any, Calendar]:
     """An experiment's data, with days since its base's start in place of dates."""
+    data, path = source.data, source.path
     axes = data.get("vary") if isinstance(data, dict) else None
     if not isinstance(axes, dict) or not isinstance(data.get("base"), str):
         return data, Calendar()
@@ -29,10 +29,7 @@ def in_days(data: Any, path: Path) -> tuple[Any, Calendar]:
     if not (keys := tuple(key for key, own in parts.items() if any(map(is_date, own.values())))):
         return data, Calendar()
     given = data.get("set") if isinstance(data.get("set"), dict) else {}
-    start = (
-        given.get("time.start")
-        or load(locate(path, "base", data["base"], "../scenarios")).time.start
-    )
+    start = given.get("time.start") or source.scenario("base", data["base"]).time.start
     if not start:
         raise ScenarioError(
             f"{path}: vary.{keys[0]}: dates need a first day. Give the base a time.start."

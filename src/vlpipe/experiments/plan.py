@@ -17,8 +17,8 @@ from vlpipe.common.fields import describe
 from vlpipe.errors import ScenarioError, ScenarioWarning, TooLargeError
 from vlpipe.experiments.calendar import Calendar, in_days
 from vlpipe.experiments.schema import Experiment, Range
+from vlpipe.experiments.sources import Source
 from vlpipe.scenario.documents import read
-from vlpipe.scenario.loading import load, locate
 from vlpipe.scenario.parsing import placeless, varied
 from vlpipe.scenario.schema import Scenario
 from vlpipe.scenario.sources import files_of
@@ -67,8 +67,9 @@ def is_experiment(path: Path) -> bool:
     return isinstance(data, dict) and bool({"base", "vary", "compare"} & data.keys())
 
 
-def load_plan(path: Path) -> Plan:
-    data, calendar = in_days(read(path), path)
+def load_plan(path: Path | Source) -> Plan:
+    source = path if isinstance(path, Source) else Source(path)
+    path, (data, calendar) = source.path, in_days(source)
     try:
         experiment = Experiment.model_validate(data)
     except ValidationError as error:
@@ -76,7 +77,7 @@ def load_plan(path: Path) -> Plan:
     points, batches, files, kernels = [], [], set(), set()
     starts: set[str | None] = set()
     solver, longest, total = registry()[experiment.solver], Needs({}, {}), 0
-    for values, scenario in _scenarios(experiment, path, calendar):
+    for values, scenario in _scenarios(experiment, source, calendar):
         starts.add(scenario.time.start)
         settings, needs = settings_for(scenario, experiment.solver), solver.needs(Size(scenario))
         cost, count = needs.cost, scenario.particles.replicates if solver.random else 1
@@ -142,11 +143,12 @@ def _merged(batches: list[Batch]) -> Iterator[Batch]:
 
 
 def _scenarios(
-    experiment: Experiment, path: Path, calendar: Calendar
+    experiment: Experiment, source: Source, calendar: Calendar
 ) -> Iterator[tuple[dict[str, Any], Scenario]]:
+    path = source.path
     for name in experiment.base, *(experiment.compare or []):
         key = "base" if name == experiment.base else "compare"
-        base = load(locate(path, key, name, "../scenarios"))
+        base = source.scenario(key, name)
         for values in [{}] if experiment.compare else _design(experiment, path):
             label: dict[str, Any] = values or {"scenario": name}
             changes = experiment.set | calendar.dated(values) | {"solvers": [experiment.solver]}
