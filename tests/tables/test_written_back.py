@@ -116,3 +116,11 @@ def test_any_form_reads_back(tmp_path, data):
     graph, said = tried(network_in(tmp_path, nodes, edges, **keys))
     assert graph, said
     assert (people(graph), commuters(graph)) == (sizes, flows)
+
+
+def test_a_semicolon_in_most_names_is_no_delimiter(tmp_path):
+    nodes = b'id,population\nAsh,900\nBrill,800\n"Cole;East",700\n'
+    edges = b"home,work,count\nAsh,Cole;East,2\nBrill,Cole;East,3\n"
+    graph, said = tried(network_in(tmp_path, nodes, edges))
+    assert graph, said
+    assert commuters(graph) == {("Ash", "Cole;East"): 2, ("Brill", "Cole;East"): 3}

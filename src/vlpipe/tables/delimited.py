@@ -93,4 +93,5 @@ def _delimiter(lines: list[str]) -> str:
     if not best:
         return ","
     fitting = (x for x in even if even[x] >= 0.6 * best or numeric[x] > max(numeric[","], 1))
-    return next(fitting)
+    # One that parts fewer lines than the comma, and frees no number, is only within names.
+    return next(x for x in fitting if numeric[x] or not numeric[","] or even[x] >= even[","])
