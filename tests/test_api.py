@@ -32,6 +32,9 @@ def test_an_experiment_on_scenarios_from_python(tmp_path):
     sweep = vlpipe.experiment({"base": TOWN, "vary": {"contact.rate": range(1, 3)}})
     assert sweep.growth_rate.values == pytest.approx([-0.25, -0.5])
     assert vlpipe.load(json.loads(sweep.scenarios)["base"]) == TOWN
+    assert "growth rate" in vlpipe.plot(sweep, "growth_rate").axes[0].get_ylabel()
+    with pytest.raises(vlpipe.ResultError, match="Did you mean 'growth_rate'"):
+        vlpipe.plot(sweep[["growth_rate", "eradicated", "failure"]], "growth")
 
     (tmp_path / "town.yaml").write_text(TOWN.to_json())
     (tmp_path / "sweep.yaml").write_text("base: town.yaml\nvary: {contact.rate: [1, 2]}")

@@ -5,7 +5,7 @@ give xarray datasets, which `plot` draws. `analyse` judges without a simulation.
 """
 
 from vlpipe import released
-from vlpipe.api import analyse, by_region, ensemble, experiment, solve
+from vlpipe.api import analyse, by_region, ensemble, experiment, plot, solve
 from vlpipe.errors import ResultError, ScenarioError, ScenarioWarning, SolverError
 from vlpipe.scenario import Scenario, load
 
@@ -20,6 +20,7 @@ __all__ = [
     "ensemble",
     "experiment",
     "load",
+    "plot",
     "solve",
 ]
 

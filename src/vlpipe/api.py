@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from vlpipe.common.wording import suggest
+from vlpipe.errors import ResultError
 from vlpipe.results import solving
 from vlpipe.scenario.checks import LATER_CHECKS
 from vlpipe.scenario.loading import load
@@ -17,11 +19,12 @@ from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import admit, registry, solvers_for
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from xarray import Dataset
 
     from vlpipe.analysis.answer import Analysis
 
-__all__ = ["analyse", "by_region", "ensemble", "experiment", "solve", "solvers_for"]
+__all__ = ["analyse", "by_region", "ensemble", "experiment", "plot", "solve", "solvers_for"]
 
 Given = str | PathLike | Mapping[str, Any]
 
@@ -117,6 +120,31 @@ def experiment(design: Given, threads: int = 1) -> "Dataset":
             stacklevel=2,
         )
     return outcomes
+
+
+def plot(dataset: "Dataset", name: str | None = None) -> "Figure":
+    """A matplotlib figure of a solution, an ensemble or an experiment's outcomes.
+
+    For the first two, `name` is `timeseries` (the default), `stages`, `regions`, `arrival`,
+    `distribution`, `maps`, `arrival_map` or `network`. For a sweep it is an outcome, such as
+    `attack_rate`, and for a comparison `curves` or `outcomes`.
+
+    >>> import vlpipe
+    >>> figure = vlpipe.plot(vlpipe.solve({"extends": "sir"}, "ode"), "stages")
+    >>> figure.savefig("stages.png")
+    """
+    from vlpipe.plots.experiments import draw_experiment
+    from vlpipe.plots.standard import figure_of
+
+    if "experiment" not in getattr(dataset, "attrs", ()):
+        return figure_of(dataset, name or "timeseries")
+    others = []
+    for own, figure in draw_experiment(dataset):
+        if name in (own, None):
+            return figure
+        others.append(own)
+    mend = suggest(str(name), others) if others else "No outcome has anything to show."
+    raise ResultError(f"these outcomes have no figure{f' {name!r}' * bool(name)}. {mend}")
 
 
 def by_region(dataset: "Dataset") -> "Dataset":

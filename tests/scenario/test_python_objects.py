@@ -147,6 +147,7 @@ def test_a_result_holds_its_tables(tmp_path):
     result = vlpipe.solve(load(graph()), "ode")
     assert "Read the DiGraph for network.moves" in result.readings
     result.to_netcdf(path := tmp_path / "result.nc")
+    assert vlpipe.plot(xr.load_dataset(path), "network").axes
     assert main(["export", str(path), "--out", str(tmp_path / "result.csv")]) == 0
     again = [sys.executable, "-c", "from vlpipe.cli import main; main()", "reproduce", path]
     assert "the arrays are identical" in subprocess.check_output(again, text=True)
