@@ -48,7 +48,7 @@ def test_agrees_with_a_long_run(data):
     ]
     analysis, (density, rate) = vlpipe.analyse(parse(data)), late_run(parse(data), 800)
     np.testing.assert_allclose(list(analysis.equilibrium_density.values()), density, atol=1e-3)
-    assert analysis.growth_rate == pytest.approx(rate, abs=2e-3)
+    assert analysis.components[0].growth_rate == pytest.approx(rate, abs=2e-3)
 
 
 def test_a_node_that_drains_shares_its_people_by_the_odds():
@@ -65,7 +65,7 @@ def test_a_node_that_drains_shares_its_people_by_the_odds():
     assert found.equilibrium_density == pytest.approx({"a": 0, "b": 5 / 8, "c": 3 / 8})
     rates = {part.nodes[0]: part.growth_rate for part in found.components}
     assert rates == pytest.approx({"a": 0.9 - 0.1 - 0.3, "b": -0.1, "c": -0.1})
-    assert found.drivers == pytest.approx({"a": 1})
+    assert (found.verdict, found.drivers) == ("eradicated", {})
 
 
 @pytest.mark.parametrize("reach", [1, 40])
@@ -113,7 +113,8 @@ def test_the_slowest_group_in_a_draining_node_sets_its_rate():
     changes |= {"network.commuters": [route], "contact.rate.nodes.town": 4}
     changes |= {"recovery": {"rate": 1, "decay": 0.1}}
     scenario = one_town(changes, rate=0, decay=0.1, transmission=0.15, scaling="frequency")
-    assert vlpipe.analyse(scenario).growth_rate == pytest.approx(4 * 0.05 - 0.05 - 0.1)
+    town = vlpipe.analyse(scenario).components[0]
+    assert (town.nodes, town.growth_rate) == (["town"], pytest.approx(4 * 0.05 - 0.05 - 0.1))
 
 
 def test_a_distant_intervention():

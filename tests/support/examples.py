@@ -8,6 +8,7 @@ import vlpipe
 from vlpipe.scenario import parse, varied
 
 ROOT = Path(__file__).parents[2]
+SUMMARIES = ROOT / "tests" / "data" / "summaries"
 REFERENCE = pd.read_csv(ROOT / "tests" / "data" / "reference.csv", dtype={"node": str})
 
 
@@ -41,3 +42,8 @@ def ring(count, changes=None, reach=1):
         "time": {"end": 10},
     }
     return varied(parse(data), changes or {})
+
+
+def summary_case(name, changes=None):
+    """A scenario whose summaries could mislead."""
+    return varied(vlpipe.load(SUMMARIES / f"{name}.yaml"), changes or {})

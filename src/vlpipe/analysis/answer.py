@@ -17,6 +17,7 @@ _MEANINGS = {
     "grows": "The load grows without bound.",
 }
 _LEAST_DRIVER = 0.01
+_EVEN = 0.002  # shares that are this near to the people's, all told, single out no node
 _SHOWN = 8
 
 
@@ -26,7 +27,8 @@ class Component:
 
     nodes: list[str]
     density: float
-    growth_rate: float | None  # None where the kinetic solver never sees any load
+    growth_rate: float | None
+    seeded: bool = True  # whether a seeded load can reach it
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Search:
 @dataclass(frozen=True)
 class Analysis:
     verdict: Verdict
-    growth_rate: float  # the largest of the components'
+    growth_rate: float  # the largest of the components' that keep any people
     method: Literal["exact", "numerical"]
     phase_start: float
     equilibrium_density: dict[str, float]
@@ -62,6 +64,13 @@ class Analysis:
     endemic_prevalence: float | None = None
     staged: bool = False
     phase_date: str | None = None  # of `phase_start`
+
+    @property
+    def seeds_die_out(self) -> bool:
+        """Whether the seeded infection does, whatever would happen where it never gets."""
+        rates = [x.growth_rate or 0 for x in self.components if x.seeded and x.density]
+        unseeded = any(not x.seeded for x in self.components)
+        return self.verdict == "eradicated" or (unseeded and max(rates, default=-1) < -1e-6)
 
     @property
     def doubling_time(self) -> float | None:
@@ -113,9 +122,7 @@ class Analysis:
         if len(self.components) > 1:
             lines.append(f"{len(self.components):,} components, the fastest first:")
             for part in self.components[:_SHOWN]:
-                rate = (
-                    "no load" if part.growth_rate is None else f"growth rate {part.growth_rate:.6g}"
-                )
+                rate = f"growth rate {part.growth_rate:.6g}" + ", not seeded" * (not part.seeded)
                 lines.append(f"  nodes {listed(part.nodes)}: density {part.density:.6g}, {rate}")
         return "\n".join([*lines, *self._thresholds(), *(f"Note: {note}" for note in self.notes)])
 
@@ -143,7 +150,10 @@ class Analysis:
         return lines or [f"No threshold of {name} exists from {search.low:g} to {search.high:g}."]
 
 
-def drivers_of(nodes: tuple[str, ...], shares: Floats) -> dict[str, float]:
+def drivers_of(nodes: tuple[str, ...], shares: Floats, people: Floats) -> dict[str, float]:
+    """None, if each node's share is just its share of the people."""
+    if abs(shares - people / (people.sum() or 1)).sum() < _EVEN:
+        return {}
     order = np.argsort(-shares, kind="stable")
     count = max(int(np.sum(shares >= _LEAST_DRIVER)), min(5, np.count_nonzero(shares)))
     return {nodes[i]: float(shares[i]) for i in order[:count]}

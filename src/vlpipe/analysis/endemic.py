@@ -24,6 +24,7 @@ class LongRun(NamedTuple):
     load: Floats  # by node, at the end
     earlier_load: Floats
     interval: float  # between the two
+    prevalence: float | None = None  # at the end
 
 
 def _load_time(phase: Phase) -> float:
@@ -52,9 +53,9 @@ def long_run(model: Model, phases: list[Phase], coarse: bool = False) -> LongRun
         change = math.log(level / before.load.sum()) if level else 0.0
         slopes.append(change / interval)
         still = abs(census.mass - before.mass).max() < _SETTLED
-        run = LongRun(
-            "endemic", True, census.mass, census.load.sum(0), before.load.sum(0), interval
-        )
+        assert census.above is not None
+        loads, above = (census.load.sum(0), before.load.sum(0)), float(census.above.sum())
+        run = LongRun("endemic", True, census.mass, *loads, interval, above)
         falling = (run.load <= run.earlier_load).all()
         if not level or (falling and level < min(scales) / _BEYOND):
             return run._replace(verdict="eradicated")

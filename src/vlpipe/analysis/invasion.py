@@ -11,7 +11,7 @@ from vlpipe.analysis.equilibrium import carried, reachable, settle
 from vlpipe.analysis.generations import Generations
 from vlpipe.analysis.growth import Operator
 from vlpipe.common.numbers import Floats, Mask
-from vlpipe.model.arrays import Model, Phase
+from vlpipe.model.arrays import FREE, QUARANTINED, Model, Phase
 from vlpipe.model.basis import Basis, Moments
 from vlpipe.model.layout import Layout
 from vlpipe.model.staged import StagedEquations
@@ -50,16 +50,27 @@ class Uninfected:
         self.mass[self.cells] = mass
 
     def by_stage(self) -> Floats:
-        return self.layout.weighed(self.mass, Moments.mass).sum(axis=(0, 2))
+        """On (stage, node)."""
+        return self.layout.weighed(self.mass, Moments.mass).sum(axis=0)
 
     def moved(self, shares: Floats) -> Self:
-        """A copy in which these shares of each stage (column) have gone to each other."""
+        """A copy after moves by `shares`, on (node, new label, new stage, label, stage)."""
         other, layout = copy(self), self.layout
         other.mass = np.zeros_like(self.mass)
         for (state, stage), block in layout.blocks.items():
-            for target in np.flatnonzero(shares[:, stage]).tolist():
-                arrived = shares[target, stage] * layout.part(self.mass, block)[:, 0]
-                layout.part(other.mass, layout.blocks[state, target])[:, 0] += arrived
+            own = shares[..., QUARANTINED if state == QUARANTINED else FREE, stage]
+            for label, target in np.argwhere(own.any(axis=0)).tolist():
+                share = own[self.model.place_node, label, target]
+                arrived = share * layout.part(self.mass, block)[:, 0]
+                layout.part(other.mass, layout.blocks[label, target])[:, 0] += arrived
+        return other
+
+    def only_in(self, nodes: Mask) -> Self:
+        """A copy with nobody in the other nodes."""
+        other = copy(self)
+        other.mass = self.mass.copy()
+        for block in self.layout.blocks.values():
+            self.layout.part(other.mass, block)[~nodes[self.model.place_node]] = 0
         return other
 
     def by_node(self) -> Floats:

@@ -5,19 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from vlpipe.analysis.answer import Analysis, Verdict, drivers_of
-from vlpipe.analysis.equilibrium import settle
 from vlpipe.analysis.generations import Generations
 from vlpipe.analysis.invasion import Uninfected
+from vlpipe.analysis.lasting import lasts
 from vlpipe.analysis.lumping import cheap_on_a_grid, one_town
-from vlpipe.common.numbers import Floats
+from vlpipe.analysis.reach import MOST_TIED, components, ever_infected
 from vlpipe.common.wording import listed
 from vlpipe.errors import LoadOverflowError, TooLargeError
 from vlpipe.model.arrays import QUARANTINED, Phase
 from vlpipe.model.build import for_the_long_run, phases_for_ever
-from vlpipe.model.disease import AT_CONTACT, AT_RATE, AT_STEP, Disease
+from vlpipe.model.disease import AT_STEP
 from vlpipe.model.staged import DEEPEST_TROUGH
 from vlpipe.model.timeline import intervals
 from vlpipe.scenario.course import onward
@@ -31,8 +30,6 @@ _SETTLED = 1e-6
 _HORIZON = 3e4  # in units of the fastest rate's time
 _MOST_PLACES = 2000  # on which a long run is made just for the endemic level
 _BEYOND = 1e9  # times its start: a load that has grown or fallen this far goes on doing so
-_RARE = 1e-6  # a prevalence
-_NOBODY = 1e-12
 
 
 class _End(NamedTuple):
@@ -70,12 +67,18 @@ class Invasion:
             both.append(uninfected.loads(phase))
         return max(both, key=lambda generations: generations.reproduction_number)
 
+    def spreads_among(self, uninfected: Uninfected) -> bool:
+        return self.generations_of(uninfected, self.phases[-1]).reproduction_number > 1 + 1e-9
+
 
 def judge_stages(scenario: Scenario, brief: bool, verdict_only: bool) -> Analysis:
     found = Invasion(scenario)
     model, generations, notes = found.model, found.generations, list(_caveats(found))
     number = generations.reproduction_number
-    end = _End("eradicated" if number <= 1 + 1e-9 else "endemic" if _lasts(found) else "outbreak")
+    end, sure = _End("eradicated"), True
+    if number > 1 + 1e-9:
+        stays, sure = lasts(found.uninfected, found.phases[-1], found.spreads_among)
+        end = _End("endemic" if stays else "outbreak")
     # With the exchange, a load may grow for ever, or take off only when it is large enough.
     unsure = found.disease.exchange and (end.verdict == "endemic" or (found.curved and number <= 1))
     small = model.place_node.size <= _MOST_PLACES
@@ -88,15 +91,23 @@ def judge_stages(scenario: Scenario, brief: bool, verdict_only: bool) -> Analysi
         notes += ["the seeds were spread over all nodes. Together they may take off."] * diluted
     if end.verdict == "endemic" and end.prevalence is None:
         notes.append("no run to the endemic level settled within its limits. Make a long run.")
+    if not sure and end.prevalence is None:
+        notes.append(
+            "whether it ends or stays cannot be told for sure: that depends on where people fall "
+            "ill, and these nodes differ. The verdict takes their mean rates. Make a long run."
+        )
     if end.verdict == "outbreak" and _at_risk_again(found):
         notes.append(
             "some who recover can be infected again. It ends only once enough people are out of "
             "its reach for good, which can take very long. Make a long run."
         )
     whole = found.uninfected
-    if found.lumped and not brief:
+    if found.lumped and (not brief or end.prevalence):
         whole = Uninfected(for_the_long_run(scenario))
         whole.settle(phases_for_ever(whole.model, scenario))
+    if not brief or end.prevalence:
+        end, more = _where_seeds_reach(end, found, scenario, whole)
+        notes += more
     mass, nodes = whole.by_node(), whole.model.nodes
     analysis = Analysis(
         verdict=end.verdict,
@@ -120,54 +131,61 @@ def judge_stages(scenario: Scenario, brief: bool, verdict_only: bool) -> Analysi
         notes.append(
             f"at t = 0 the reproduction number is {first:.3g}. The verdict is on what follows."
         )
-    by_node = generations.shares.reshape(-1, len(model.nodes))
-    cases = (by_node * abs(generations.whole.spread).sum(axis=0).reshape(by_node.shape)).sum(axis=0)
     return replace(
         analysis,
         generation_time=generations.generation_time(),
         extinction_probability=_extinction(found),
-        drivers=drivers_of(model.nodes, cases / cases.sum())
-        if cases.any() and cases.size > 1
-        else {},
+        drivers={} if found.lumped else _drivers(found),
     )
 
 
-def _caveats(found: Invasion) -> list[str]:
+def _drivers(found: Invasion) -> dict[str, float]:
+    """Groups of nodes whose reproduction numbers tie share the credit by their people."""
+    model, phase, generations = found.model, found.phases[-1], found.generations
+    people, number = found.uninfected.by_node().sum(axis=0), generations.reproduction_number
+    group = components(model, phase, np.ones(model.place_node.size, bool), people > 0)
+    shares, others = np.zeros(people.size), people > 0
+    for _ in range(MOST_TIED):
+        forces = generations.shares * abs(generations.whole.spread).sum(axis=0)
+        cases = forces.reshape(-1, people.size).sum(axis=0) * others
+        if not cases.any() or not math.isclose(generations.reproduction_number, number):
+            break
+        own = group == group[cases.argmax()]
+        shares[own], others = people[own].sum() * cases[own] / cases[own].sum(), others & ~own
+        if not others.any():
+            break
+        generations = found.generations_of(found.uninfected.only_in(others), phase)
+    else:
+        return {}
+    return drivers_of(model.nodes, shares / (shares.sum() or 1), people)
+
+
+def _unprompted(found: Invasion) -> list[str]:
+    """The transitions that infect without a contact."""
     disease, course = found.disease, found.phases[-1].course
     assert course
-    notes = []
-    for way, name in enumerate(disease.transitions):
-        unprompted = course.rate[way] * course.chance[way].at(np.zeros(1))[:, 0]
-        source, target = disease.source[way], disease.target[way]
-        infects = disease.infects[way] or disease.carrying[target]
-        if infects and not disease.carrying[source] and unprompted.any():
-            notes.append(f"{name} infects without a contact. The verdict is on spread alone.")
-        if not disease.carrying[source] and (disease.meets[way] & ~disease.carrying).any():
+    infects = (disease.infects | disease.carrying[disease.target]) & ~disease.carrying[
+        disease.source
+    ]
+    return [
+        name
+        for way, name in enumerate(disease.transitions)
+        if infects[way] and np.any(course.rate[way] * course.chance[way].at(np.zeros(1))[:, 0])
+    ]
+
+
+def _caveats(found: Invasion) -> list[str]:
+    disease = found.disease
+    notes = [
+        f"{name} infects without a contact. The verdict is on spread alone."
+        for name in _unprompted(found)
+    ]
+    for name, source, meets in zip(disease.transitions, disease.source, disease.meets, strict=True):
+        if not disease.carrying[source] and (meets & ~disease.carrying).any():
             notes.append(f"{name} spreads among the uninfected, which the verdict leaves out.")
     if absent := np.compress(disease.carrying & ~disease.occupied, disease.stages).tolist():
         notes.append(f"no seed leads to {listed(absent)}, so these figures leave that out.")
     return notes
-
-
-def _lasts(found: Invasion) -> bool:
-    """Whether it stays: in cases who never recover, or as those who had it can spread it again."""
-    disease, phase = found.disease, found.phases[-1]
-    assert phase.course
-    shares = _after_repeated_infection(disease, phase)
-    left = found.uninfected.moved(shares)
-    if (left.by_stage()[disease.carrying] > _NOBODY).any():
-        return True
-    left.settle([phase])
-    present = left.by_stage() > _NOBODY
-    if (present & disease.infected)[1:].any():
-        return True
-    gaining = np.any(phase.transmission * phase.course.susceptibility, axis=1)
-    if not (
-        present[disease.source[disease.occasion == AT_CONTACT]].any() or any(present & gaining)
-    ):
-        return False
-    unchanged = np.allclose(left.mass, found.uninfected.mass, rtol=1e-9, atol=0)
-    return unchanged or found.generations_of(left, phase).reproduction_number > 1 + 1e-9
 
 
 def _at_risk_again(found: Invasion) -> bool:
@@ -179,32 +197,31 @@ def _at_risk_again(found: Invasion) -> bool:
     return 0 in onward(np.flatnonzero(disease.carrying).tolist(), links)
 
 
-def _after_repeated_infection(disease: Disease, phase: Phase) -> Floats:
-    """Where each stage's people (column) are once they have often had it, and it has cleared.
-
-    Rates are averaged over the nodes, and curves are at their highest.
-    """
-    course, count = phase.course, len(disease.stages)
-    assert course
-    exposed, clearing = np.zeros((2, count, count))
-    for way, (source, target) in enumerate(zip(disease.source, disease.target, strict=True)):
-        if disease.meets[way].any() and not disease.occupied[disease.meets[way]].any():
-            continue
-        needs_cases = disease.meets[way].any() and disease.carrying[disease.meets[way]].all()
-        tries = {
-            AT_RATE: course.rate[way],
-            AT_STEP: course.step_rate[source],
-            AT_CONTACT: phase.contact_rate * (_RARE if needs_cases else 1),
-        }
-        rate = np.mean(tries[disease.occasion[way]] * course.chance[way].parameters[:, 0])
-        exposed[target, source] += rate
-        clearing[target, source] += rate * (disease.carrying[source] and not needs_cases)
-
-    def limit(rates: Floats) -> Floats:
-        flow = sparse.csr_array(rates - np.diag(rates.sum(axis=0)))
-        return np.column_stack([settle(flow, start)[0] for start in np.eye(count)])
-
-    return limit(clearing) @ limit(exposed)
+def _where_seeds_reach(
+    end: _End, found: Invasion, scenario: Scenario, whole: Uninfected
+) -> tuple[_End, list[str]]:
+    """With notes on the nodes that empty, and on those that no seed reaches."""
+    model, people, notes = whole.model, whole.by_node().sum(axis=0), []
+    if (drained := (people == 0) & (np.bincount(model.place_node, model.place_mass) > 0)).any():
+        names = listed(np.compress(drained, model.nodes).tolist())
+        notes.append(
+            f"nodes {names} lose all their people, and have no say in the verdict. Only a run "
+            "shows an outbreak there before they do."
+        )
+    if end.verdict == "eradicated" or _unprompted(found):
+        return end, notes
+    reached = ever_infected(model, phases_for_ever(model, scenario))
+    if not (spared := ~reached & (people > 0)).any():
+        return end, notes
+    names = listed(np.compress(spared, model.nodes).tolist())
+    notes.append(
+        f"no seed ever reaches nodes {names}. The verdict counts them, but a run and any endemic "
+        "level do not."
+    )
+    if found.lumped and end.prevalence is not None and end.load is not None:
+        share = float(people[reached].sum() / people.sum())
+        end = end._replace(prevalence=share * end.prevalence, load=share * end.load)
+    return end, notes
 
 
 def _long_run(found: Invasion, expected: Verdict) -> _End:

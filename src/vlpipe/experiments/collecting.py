@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterable, Iterator
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,7 +15,9 @@ from vlpipe.experiments.calendar import Calendar
 from vlpipe.experiments.plan import Point, axes_of, point_name
 from vlpipe.experiments.running import MEASURES
 from vlpipe.experiments.schema import OUTCOMES, Equal, Experiment
-from vlpipe.results.ensemble import standard_error
+from vlpipe.experiments.long_run import EXPLAINED
+from vlpipe.experiments.pooling import Measured, Pooled, difference, mean_and_error, pool
+from vlpipe.results.bands import QUANTILES, SUFFIXES, estimated, quantiles
 from vlpipe.results.files import netcdf_name
 from vlpipe.results.layout import LONG_NAMES, common_attributes, described
 from vlpipe.results.real_terms import dates_at
@@ -25,27 +29,29 @@ CURVES = {
     "prevalence": "prevalence",
     "quarantined": "share in quarantine",
 }
+MEANS = OUTCOMES | {"eradicated": "share of the runs in which the infection dies out"}
 _OTHERS = {
     "failure": "why the point failed, if it did",
-    "eradicated": "share of the runs in which the load dies out",
+    **{f"{name}_reason": f"why there is no {OUTCOMES[name]}" for name in EXPLAINED},
 }
-_SETTLED = 0.02  # the largest change in log load, over a run's last quarter, that counts as level
 
 
 def collect(plan: str, batches: Iterable[xr.Dataset]) -> xr.Dataset:
     data = json.loads(plan)
     experiment = Experiment.model_validate(data["experiment"])
-    points = [Point(*point) for point in data["points"]]
-    measures, causes, curves = {}, {}, {}
+    points, solver = [Point(*point) for point in data["points"]], registry()[experiment.solver]
+    measured, curves = {}, {}
     for batch in batches:
-        table = batch.measures.sel(measure=list(MEASURES)).values
-        for k, run in enumerate(batch.run.values.tolist()):
-            measures[run], causes[run] = table[k], str(batch.failure.values[k])
+        for k, (run, found) in enumerate(_measured(batch)):
+            measured[run] = found
             if "time" in batch.dims:
                 curves[run] = batch[[name for name in CURVES if name in batch]].isel(run=k)
-    samples = [np.array([measures[run] for run in point.runs]) for point in points]
-    result = _outcomes(samples, registry()[experiment.solver])
-    result["failure"] = "point", [next(filter(None, map(causes.get, p.runs)), "") for p in points]
+
+    def pooled(points: Iterable[Point]) -> list[Pooled]:
+        return [pool([measured[run] for run in runs], solver.random) for _, runs in points]
+
+    pools = pooled(points)
+    result = _outcomes(pools, _names(pools, solver), solver)
     result.attrs = common_attributes() | {"solver": experiment.solver}
     result.attrs["experiment"] = json.dumps(data["experiment"])
     result.attrs["failures"] = "\n".join(
@@ -55,9 +61,10 @@ def collect(plan: str, batches: Iterable[xr.Dataset]) -> xr.Dataset:
     )
     result = _arranged(result, experiment, points)
     if experiment.compare:
-        result = _compared(result, samples, [[curves.get(run) for run in p.runs] for p in points])
+        result = _compared(result, pools, [[curves.get(run) for run in p.runs] for p in points])
     if experiment.equal:
-        result = result.assign(_at_equal_cost(result, experiment.equal))
+        found = _outcomes(pooled(data["searches"]), [*_names(pools, solver), "along"], solver)
+        result = result.assign(_at_equal_cost(result, found, experiment.equal))
     if experiment.design == "sobol":
         result = _with_indices(result, list(experiment.vary))
     calendar = Calendar(*data.get("calendar", ()))
@@ -73,36 +80,42 @@ def collect(plan: str, batches: Iterable[xr.Dataset]) -> xr.Dataset:
         peak = result.peak_time + (result["time.start"] if "time.start" in calendar.keys else 0)
         dates = dates_at(calendar.start, peak)
         result.coords["peak_date"] = peak.dims, dates, {"long_name": "date of the peak"}
-    names = {
-        f"{name}_se": f"standard error of: {text}" for name, text in (OUTCOMES | CURVES).items()
-    }
-    names |= {key: key for key in experiment.vary} | _OTHERS
-    result = described(result, OUTCOMES | CURVES | names | {"time": LONG_NAMES["time"]})
+    names = {f"{name}_se": f"standard error of: {text}" for name, text in (MEANS | CURVES).items()}
+    names |= {f"{x}_quantile": SUFFIXES["_quantile"].format(text) for x, text in CURVES.items()}
+    names |= {key: key for key in experiment.vary} | _OTHERS | {"quantile": "quantile level"}
+    result = described(result, MEANS | CURVES | names | {"time": LONG_NAMES["time"]})
     return result.rename(
         {x: netcdf_name(str(x)) for x in result.variables if netcdf_name(str(x)) != x}
     )
 
 
-def _mean_and_error(values: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(invalid="ignore"):
-        return values.mean(axis=0), standard_error(values - values.mean(axis=0))
+def _measured(batch: xr.Dataset) -> Iterator[tuple[str, Measured]]:
+    """A batch that an earlier release stored lacks some measures, and all reasons."""
+    table = batch.measures.reindex(measure=list(MEASURES)).values.tolist()
+    names = batch.explained.values.tolist() if "reasons" in batch else []
+    reasons = batch.reasons.values.tolist() if names else [[]] * len(table)
+    rows = zip(table, reasons, batch.failure.values.tolist(), strict=True)
+    for run, (values, why, failure) in zip(batch.run.values.tolist(), rows, strict=True):
+        by_name = dict(zip(MEASURES, values, strict=True)), dict(zip(names, why, strict=True))
+        yield run, Measured(*by_name, failure)
 
 
-def _outcomes(samples: list[Floats], solver: Solver) -> xr.Dataset:
-    means, errors = np.transpose([_mean_and_error(values) for values in samples], (1, 2, 0))
-    mean, error = (dict(zip(MEASURES, columns, strict=True)) for columns in (means, errors))
-    level = np.isfinite(mean["drift"]) & (
-        abs(mean["drift"]) <= np.fmax(_SETTLED, 3 * error["drift"])
-    )
-    for columns in mean, error:
-        columns["endemic_level"] = np.where(level, columns["endemic_level"], np.nan)
-    # Without stages there is no attack rate, and only a distribution gives a prevalence.
-    lacking = {"attack_rate"} | ({"peak_prevalence"} if not solver.has_distribution else set())
-    names = [x for x in OUTCOMES if x not in lacking or not np.isnan(mean[x]).all()]
-    data = {name: ("point", mean[name]) for name in (*names, "eradicated")}
+def _names(pools: list[Pooled], solver: Solver) -> list[str]:
+    """Without stages there is no attack rate, and only a distribution gives a prevalence."""
+    if any(not np.isnan(x.samples["attack_rate"]).all() for x in pools):
+        return list(MEANS)
+    prevalences = ("peak_prevalence", "endemic_prevalence") * (not solver.has_distribution)
+    return [name for name in MEANS if name not in ("attack_rate", *prevalences)]
+
+
+def _outcomes(pools: list[Pooled], names: list[str], solver: Solver) -> xr.Dataset:
+    found = {name: np.transpose([mean_and_error(x.samples[name]) for x in pools]) for name in names}
+    data: dict[str, Any] = {name: mean for name, (mean, _) in found.items()}
     if solver.random:
-        data |= {f"{name}_se": ("point", error[name]) for name in names}
-    return xr.Dataset(data)
+        data |= {f"{name}_se": error for name, (_, error) in found.items()}
+    data |= {f"{name}_reason": [x.reasons[name] for x in pools] for name in names if name in EXPLAINED}
+    data["failure"] = [x.failure for x in pools]
+    return xr.Dataset({name: ("point", values) for name, values in data.items()})
 
 
 def _arranged(result: xr.Dataset, experiment: Experiment, points: list[Point]) -> xr.Dataset:
@@ -116,32 +129,34 @@ def _arranged(result: xr.Dataset, experiment: Experiment, points: list[Point]) -
     return xr.Dataset(data, axes, result.attrs)
 
 
-def _at_equal_cost(result: xr.Dataset, equal: Equal) -> dict[str, xr.DataArray]:
-    """Each outcome where `along` brings the cost to each budget: NaN if it never plainly does."""
+def _at_equal_cost(result: xr.Dataset, found: xr.Dataset, equal: Equal) -> dict[str, xr.DataArray]:
+    """Each outcome of the runs that spend each budget. `found` has them line by line."""
+    cost = OUTCOMES[equal.outcome]
+    budget = xr.DataArray(equal.values, {"budget": ("budget", equal.values, {"long_name": cost})})
+    over = result[equal.outcome] - budget
+    sides = np.sign(over.where(abs(over) > 1e-9 * abs(budget)).transpose(..., equal.along).values)
+    crossings = [np.count_nonzero(np.diff(x[~np.isnan(x)])) for x in sides.reshape(found.point.size, -1)]
+    several = np.array(crossings) > 1
+    reasons = np.where(several, f"several values of {equal.along} spend it.", found.failure.values)
+    form = over.isel({equal.along: 0}, drop=True)
 
-    def between(cost: Floats, values: Floats) -> Floats:
-        order = np.argsort(cost)
-        if not ((np.diff(cost) > 0).all() or (np.diff(cost) < 0).all()):
-            return np.full(len(equal.values), np.nan)
-        return np.interp(equal.values, cost[order], values[order], left=np.nan, right=np.nan)
+    def shaped(values: np.ndarray, text: str) -> xr.DataArray:
+        attrs = {"long_name": text} | ({"units": "1"} if values.dtype.kind == "f" else {})
+        return xr.DataArray(values.reshape(form.shape), form.coords, form.dims, attrs=attrs)
 
-    names = {name: text for name, text in OUTCOMES.items() if name in result} | {
-        equal.along: equal.along
-    }
-    return {
-        f"equal_{name}": xr.apply_ufunc(
-            between,
-            result[equal.outcome],
-            result[name],
-            input_core_dims=[[equal.along]] * 2,
-            output_core_dims=[["budget"]],
-            vectorize=True,
-        )
-        .assign_coords(budget=("budget", equal.values, {"long_name": OUTCOMES[equal.outcome]}))
-        .assign_attrs(long_name=f"{text}, at equal {OUTCOMES[equal.outcome]}", units="1")
-        for name, text in names.items()
-        if name != equal.outcome
-    }
+    data = {"equal_reason": shaped(reasons, "why no run spends the budget")}
+    for name, text in (MEANS | {"along": equal.along}).items():
+        key = f"equal_{text if name == 'along' else name}"
+        if name in found and name != equal.outcome:
+            values = np.where(reasons == "", found[name], np.nan)
+            data[key] = shaped(values, f"{text}, at equal {cost}")
+            if name != "along" and f"{name}_se" in found:
+                error = np.where(reasons == "", found[f"{name}_se"], np.nan)
+                data[f"{key}_se"] = shaped(error, f"standard error of: {text}, at equal {cost}")
+        if f"{name}_reason" in found:
+            why = np.where(reasons == "", found[f"{name}_reason"], reasons)
+            data[f"{key}_reason"] = shaped(why, f"why there is no {text}, at equal {cost}")
+    return data
 
 
 def _with_indices(result: xr.Dataset, keys: list[str]) -> xr.Dataset:
@@ -156,45 +171,29 @@ def _with_indices(result: xr.Dataset, keys: list[str]) -> xr.Dataset:
     return result.assign_coords(outcome=names, parameter=keys)
 
 
-def _compared(result: xr.Dataset, samples: list[Floats], curves: list[list]) -> xr.Dataset:
+def _compared(result: xr.Dataset, pools: list[Pooled], curves: list[list]) -> xr.Dataset:
     """Differences from the first scenario, and each one's curves."""
-    gaps = np.transpose([_difference(values, samples[0]) for values in samples], (1, 2, 0))
-    for name, gap, reach in zip(MEASURES, *gaps, strict=True):
-        if name not in result or name not in OUTCOMES:
-            continue
-        known = result[name].notnull().values & result[name].notnull().values[0]
-        columns = {
-            "difference": gap,
-            "difference_margin": reach if f"{name}_se" in result else None,
-        }
-        for suffix, column in columns.items():
-            attrs = {
-                "long_name": f"{suffix.replace('_', ', 95% ')} from the base: {OUTCOMES[name]}"
-            }
-            if column is not None:
-                result[f"{name}_{suffix}"] = "scenario", np.where(known, column, np.nan), attrs
+    for name in (name for name in MEANS if name in result):
+        gaps = np.transpose([difference(x.samples[name], pools[0].samples[name]) for x in pools])
+        suffixes = ["difference", *["difference_margin"] * (f"{name}_se" in result)]
+        for suffix, column in zip(suffixes, gaps, strict=False):
+            attrs = {"long_name": f"{suffix.replace('_', ', 95% ')} from the base: {MEANS[name]}"}
+            result[f"{name}_{suffix}"] = "scenario", column, attrs
     means = []
     for scenario, runs in zip(result.scenario.values, curves, strict=True):
         if all(run is not None for run in runs):
             stack = xr.concat(runs, "run")
-            parts = {name: _mean_and_error(stack[name].values) for name in map(str, stack)}
-            data = {name: ("time", mean) for name, (mean, _) in parts.items()}
-            if len(runs) > 1:
-                data |= {f"{name}_se": ("time", error) for name, (_, error) in parts.items()}
-            means.append(xr.Dataset(data, {"time": stack.time}).expand_dims(scenario=[scenario]))
-    result = result.assign_coords(replicates=("scenario", [len(values) for values in samples]))
+            data: dict[str, tuple] = {}
+            for name in map(str, stack):
+                mean, error = estimated(stack[name].values, None)
+                data[name] = "time", mean
+                if len(runs) > 1:
+                    data[f"{name}_se"] = "time", error
+                    data[f"{name}_quantile"] = ("quantile", "time"), quantiles(stack[name].values)
+            coords = {"time": stack.time} | ({"quantile": list(QUANTILES)} if len(runs) > 1 else {})
+            means.append(xr.Dataset(data, coords).expand_dims(scenario=[scenario]))
+    result = result.assign_coords(replicates=("scenario", [len(runs) for runs in curves]))
     return result.assign(xr.concat(means, "scenario", join="outer")) if means else result
-
-
-def _difference(values: Floats, base: Floats) -> tuple[Floats, Floats]:
-    """With the half-width of its 95% interval. Replicates of one number pair up."""
-    with np.errstate(invalid="ignore"):
-        if len(values) == len(base):
-            gap, error = _mean_and_error(values - base)
-        else:
-            (mean, own), (other, theirs) = _mean_and_error(values), _mean_and_error(base)
-            gap, error = mean - other, np.hypot(own, theirs)
-    return gap, stdtrit(min(len(values), len(base)) - 1, 0.975) * error
 
 
 def varied_keys(result: xr.Dataset) -> list[str]:
@@ -217,7 +216,7 @@ def _differences(result: xr.Dataset) -> Iterator[dict[str, object]]:
         "difference": "_difference",
         "margin": "_difference_margin",
     }
-    for name in (name for name in OUTCOMES if name in result):
+    for name in (name for name in MEANS if name in result):
         for k, scenario in enumerate(result.scenario.values):
             cells = {
                 key: result[name + s].values[k] for key, s in suffixes.items() if name + s in result
@@ -227,4 +226,5 @@ def _differences(result: xr.Dataset) -> Iterator[dict[str, object]]:
                 "scenario": scenario,
                 **cells,
                 "failure": result.failure.values[k],
+                "reason": result[f"{name}_reason"].values[k] if f"{name}_reason" in result else "",
             }

@@ -2,26 +2,30 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.integrate import trapezoid
 
-from vlpipe.analysis.lumping import affordable
-from vlpipe.analysis.verdict import judge, reproduction_number
 from vlpipe.common.numbers import Floats
 from vlpipe.errors import RangeError, SolverError, TooLargeError
+from vlpipe.experiments.budgets import SEARCH, Search, meet
+from vlpipe.experiments.levels import WAVERING, last_quarter, quarter_start
+from vlpipe.experiments.long_run import EXPLAINED, EXTINCT, Foresight
 from vlpipe.experiments.schema import OUTCOMES
-from vlpipe.results.layout import common_attributes, overall
+from vlpipe.results.bands import estimated
+from vlpipe.results.layout import common_attributes
 from vlpipe.results.solving import solve
-from vlpipe.scenario.parameters import curves_in, ever
-from vlpipe.scenario.parsing import parse
-from vlpipe.scenario.schema import Scenario
+from vlpipe.results.whole import infection, totals
+from vlpipe.scenario.parsing import parse, varied
 
-# `drift` is the change in log load over a run's last quarter, which `endemic_level` averages.
-MEASURES = (*OUTCOMES, "eradicated", "drift")
-_EXTINCT = 1e-6  # of the peak. A load that is only falling may be on its way to an endemic level
+# `standing` ranks a point's runs for the long run, and `along` is the value that a search found.
+MEASURES = (*OUTCOMES, "eradicated", *chain(*WAVERING.values()), "standing", "along")
+_CURVES = ("mean_load", "prevalence", "quarantined")
 
 
 def run_batch(
@@ -31,77 +35,80 @@ def run_batch(
 
     Any other failure, such as a lack of memory, is raised: it may not happen the next time.
     """
-    table, failures, series = [], [], []
+    table, reasons, failures, series = [], [], [], []
+    prepared = lru_cache(maxsize=1)(lambda recipe: _tried(_prepare, recipe, solver, threads))
     for name, (recipe, replicate) in runs.items():
-        found = dict.fromkeys(MEASURES, math.nan)
-        try:
-            scenario = parse(json.loads(recipe))
-            judged = _long_run(scenario, solver)
-            found |= judged
-            result = solve(scenario, solver, replicate, threads)
-            found |= outcomes(result) | judged
-            failures.append("")
-            if curves:
+        found: dict[str, Any] = dict.fromkeys(MEASURES, math.nan)
+        point, failure = prepared(recipe)
+        if point:
+            foresight, found["along"] = point
+            result, failure = _tried(solve, foresight.scenario, solver, replicate, threads)
+            foreseen, fault = _tried(foresight.values, result)
+            found |= {} if result is None else outcomes(result)
+            found |= dict.fromkeys([*EXPLAINED, "eradicated"], fault) if fault else foreseen
+            failure = failure or fault
+            if curves and result is not None:
                 series.append(_curves(result).expand_dims(run=[name]))
-        except TooLargeError:
-            raise
-        except (SolverError, RangeError) as error:
-            failures.append(str(error))
-        table.append([found[measure] for measure in MEASURES])
-    data = {"measures": (("run", "measure"), table), "failure": ("run", failures)}
-    batch = xr.Dataset(data, {"run": list(runs), "measure": list(MEASURES)}, common_attributes())
+        table.append([math.nan if isinstance(found[x], str) else found[x] for x in MEASURES])
+        reasons.append([found[x] if isinstance(found[x], str) else "" for x in EXPLAINED])
+        failures.append(failure)
+    data = {
+        "measures": (("run", "measure"), np.array(table, float)),
+        "reasons": (("run", "explained"), reasons),
+        "failure": ("run", failures),
+    }
+    coords = {"run": list(runs), "measure": list(MEASURES), "explained": list(EXPLAINED)}
+    batch = xr.Dataset(data, coords, common_attributes())
     return batch.assign(xr.concat(series, "run")) if series else batch
 
 
-def _long_run(scenario: Scenario, solver: str) -> dict[str, float]:
-    """What the analysis knows better than the run's end shows."""
-    triggered = any(measure.trigger for measure in scenario.interventions)
-    curved = bool(curves_in(scenario))
-    if curved and scenario.stages and not affordable(scenario) and solver != "kinetic":
-        return {}
-    exchanging = not scenario.stages or any(ever(scenario, "contact.transmission"))
-    if triggered or (curved and exchanging and solver != "kinetic"):
-        return {"reproduction_number": reproduction_number(scenario)}
-    analysis = judge(scenario, brief=True)
-    found = {
-        "reproduction_number": math.nan
-        if analysis.reproduction_number is None
-        else analysis.reproduction_number,
-        "growth_rate": analysis.growth_rate,
-        "eradicated": analysis.verdict == "eradicated",
-        "drift": 0.0 if analysis.verdict == "endemic" else math.inf,
-    }
-    if scenario.stages:  # the run's end is no stand-in for a level that the analysis did not reach
-        found["endemic_level"] = math.nan
-    return found | ({"endemic_level": analysis.endemic_level} if analysis.endemic_level else {})
+def _tried(work: Callable, *arguments: Any) -> tuple[Any, str]:
+    """Its answer, or else why the model failed."""
+    try:
+        return work(*arguments), ""
+    except TooLargeError:
+        raise
+    except (SolverError, RangeError) as error:
+        return None, str(error)
+
+
+def _prepare(recipe: str, solver: str, threads: int) -> tuple[Foresight, float]:
+    """A search's scenario is the one that spends its budget."""
+    data = json.loads(recipe)
+    search = Search(*data.pop(SEARCH)) if SEARCH in data else None
+    scenario = parse(data)
+    if not search:
+        return Foresight(scenario, solver), math.nan
+
+    def spend(value: float) -> tuple[float, float]:
+        tried = varied(scenario, {search.along: value})
+        results = (solve(tried, solver, k, threads) for k in range(search.replicates))
+        cost, error = estimated(np.array([x[search.outcome].values[-1].sum() for x in results]), None)
+        return float(cost), float(np.nan_to_num(error))
+
+    value = meet(search, spend)
+    return Foresight(varied(scenario, {search.along: value}), solver), value
 
 
 def outcomes(result: xr.Dataset) -> dict[str, float]:
-    time, density = result.time.values, result.node_density.values
-    load = np.nansum(result.node_mean_load.values * density, axis=1)
-    prevalence = overall(result, "prevalence").values if "prevalence" in result else None
-    # With stages the infection is its cases, whether or not they have loads.
-    size = load if prevalence is None or "stage" not in result.dims else prevalence
-    late = min(np.searchsorted(time, 0.75 * time[-1]), time.size - 2)
+    """As the run alone shows them. Its long run is read off its last quarter."""
+    time, whole, size = result.time.values, totals(result), infection(result)
+    load, late = whole["mean_load"], quarter_start(time)
     with np.errstate(divide="ignore", invalid="ignore"):
-        drift = np.log(size[-1] / size[late]) if size[-1] else -math.inf
-    found = {
-        "growth_rate": drift / (time[-1] - time[late]),
-        "drift": drift,
-        "eradicated": size[-1] <= _EXTINCT * size.max(),
-        "endemic_level": load[late:].mean(),
+        change = np.log(size[-1] / size[late]) if size[-1] else -math.inf
+    found = last_quarter(result) | {
+        "growth_rate": change / (time[-1] - time[late]),
+        "eradicated": size[-1] <= EXTINCT * size.max(),
         "final_load": load[-1],
         "peak_load": load.max(),
         "cumulative_load": trapezoid(load, time),
     }
-    found["peak_time"], height = _peak(time, size)
+    found["peak_time"], height = _peak(time, whole["prevalence"] if "stage" in result.dims else load)
     if "stage" in result.dims:
-        found |= {
-            "peak_prevalence": min(height, 1),
-            "attack_rate": size[0] + result.infections[-1].sum().item(),
-        }
-    elif prevalence is not None:
-        found["peak_prevalence"] = prevalence.max()
+        found["peak_prevalence"] = min(height, 1)
+        found["attack_rate"] = whole["prevalence"][0] + whole["infections"][-1]
+    elif "prevalence" in whole:
+        found["peak_prevalence"] = whole["prevalence"].max()
     for total in "quarantine_time", "restricted_time", "tests":
         found[total] = result[total].values[-1].sum()
     return found
@@ -122,7 +129,5 @@ def _peak(time: Floats, values: Floats) -> tuple[float, float]:
 
 
 def _curves(result: xr.Dataset) -> xr.Dataset:
-    names = [name for name in ("mean_load", "prevalence") if name in result]
-    curves = {name: overall(result, name) for name in names}
-    held = result.density.sel(label="quarantined", drop=True).sum("node")
-    return xr.Dataset({**curves, "quarantined": held})
+    whole = totals(result)
+    return xr.Dataset({x: ("time", whole[x]) for x in _CURVES if x in whole}, result.time.coords)

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_info
 
 from vlpipe.common.numbers import Floats, ratio
 from vlpipe.model.arrays import LABELS, Solution
+from vlpipe.results.arrival import passing_times, seed_times
 from vlpipe.results.files import FORMAT_VERSION
 from vlpipe.results.real_terms import REAL_NAMES, in_real_terms
 from vlpipe.results.stages import STAGED_NAMES, with_stages
@@ -34,6 +35,7 @@ LONG_NAMES = {
     "node_mean_load": "mean viral load, both labels together",
     "node_prevalence": "share of the node whose load is above outputs.prevalence_above",
     "distribution": "share of the whole population whose load is in the bin",
+    "seed_time": "when the node is first seeded with infection",
     "tests": "tests so far, per head of the whole population",
     "quarantine_time": "time in quarantine so far, per head of the whole population",
     "restricted_time": "time under measures on travel or contacts so far, per head",
@@ -57,6 +59,7 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
     data: dict[str, tuple] = {
         "density": (GROUPS, mass),
         "node_density": (GROUPS[:2], mass.sum(axis=2)),
+        "seed_time": ("node", seed_times(scenario)),
     }
     averaged = {"mean_load": solution.load, "prevalence": solution.above}
     if solution.by_stage:
@@ -140,9 +143,4 @@ def overall(dataset: xr.Dataset, name: str) -> xr.DataArray:
 
 def arrival_times(dataset: xr.Dataset, level: float) -> Floats:
     """When each node's mean load first reaches `level`, by interpolation. NaN if never."""
-    loads, times = np.nan_to_num(dataset.node_mean_load.values), dataset.time.values
-    first, nodes = (loads >= level).argmax(axis=0), np.arange(loads.shape[1])
-    before = np.maximum(first - 1, 0)
-    low, high = loads[before, nodes], loads[first, nodes]
-    part = np.nan_to_num(ratio(level - low, high - low))
-    return np.where(high >= level, times[before] + part * (times[first] - times[before]), np.nan)
+    return passing_times(dataset.node_mean_load, level)

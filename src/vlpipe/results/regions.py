@@ -41,10 +41,16 @@ def by_region(dataset: xr.Dataset) -> xr.Dataset:
         else:
             total = summed(values)
         data[name] = dataset[name].dims, total, dataset[name].attrs
+    if "seed_time" in dataset:
+        np.fmin.at(first := np.full(len(regions), np.nan), rank, dataset.seed_time.values)
+        data["seed_time"] = ("node",), first, dataset.seed_time.attrs
+    # These are the same however the nodes are grouped.
+    kept = [str(name) for name in dataset if str(name).startswith(("overall_", "died_out"))]
+    data |= {name: (dataset[name].dims, dataset[name].values, dataset[name].attrs) for name in kept}
     coords = {
         name: x
         for name, x in dataset.coords.items()
-        if not {"node", "quantile", "trigger"} & set(x.dims)
+        if not {"node", "trigger"} & set(x.dims)
     }
     node = "node", regions, {"long_name": "region"}
     return xr.Dataset(data, coords | {"node": node}, dataset.attrs | {"summed_by": "region"})
