@@ -168,7 +168,7 @@ def test_a_setting_reruns_just_the_solvers_that_read_it(tmp_path, key):
         return {(Path(job.name).stem, job.digest) for job in found}
 
     readers = {
-        "outputs.arrival_above": set(),
+        "outputs.arrival_above": {"ensemble"},
         "outputs": {"kinetic", "0", "ensemble"},
         "kinetic": {"kinetic"},
         "particles.replicates": {"ensemble"},

@@ -92,7 +92,9 @@ class Jobs:
         reads = [
             self.replicate(scenario, str(k)) for k in range(study.scenario.particles.replicates)
         ]
-        recipe = _of_scenario("aggregate", data["scenario"])
+        level = {"arrival_above": study.scenario.outputs.arrival_above}
+        data = data["scenario"] | {"outputs": data["scenario"]["outputs"] | level}
+        recipe = _of_scenario("aggregate", data)
         return Job(f"{scenario}/ensemble.nc", recipe, study.costs["ensemble"], reads)
 
     @cache

@@ -12,14 +12,14 @@ import xarray as xr
 
 from vlpipe.common.numbers import Floats, Mask
 from vlpipe.common.wording import counted
-from vlpipe.model.arrays import QUARANTINED
 from vlpipe.errors import ResultError
+from vlpipe.model.arrays import QUARANTINED
 from vlpipe.results.arrival import arrivals, level_of
 from vlpipe.results.bands import QUANTILES, SUFFIXES, banded, estimated, quantiles, standard_error
 from vlpipe.results.files import read_solution, unwritable
-from vlpipe.results.whole import WHOLE_NAMES, infection, totals
-from vlpipe.results.layout import described, long_names, ratio
+from vlpipe.results.layout import described, long_names
 from vlpipe.results.real_terms import PERSONS
+from vlpipe.results.whole import WHOLE_NAMES, infection, totals
 from vlpipe.scenario.keys import walk
 from vlpipe.scenario.parsing import file_tables
 from vlpipe.scenario.schema import Scenario, canonical
@@ -93,7 +93,7 @@ def combine(replicates: Iterable[xr.Dataset], scratch: Path | None = None) -> xr
 
 def _own(replicate: xr.Dataset) -> dict[str, tuple]:
     """What only a whole run can say, since its nodes and times are not independent."""
-    found = {
+    found: dict[str, tuple] = {
         f"overall_{name}": (("time", "stage")[: values.ndim], values)
         for name, values in totals(replicate).items()
     }
@@ -156,7 +156,9 @@ def _summarise(first: xr.Dataset, count: int, file: IO[bytes]) -> xr.Dataset:
     attrs = {key: value for key, value in first.attrs.items() if key != "replicate"}
     attrs |= {"replicates": count, "scenario": json.dumps(scenario)}
     meanings = long_names(first) | _ADDED
-    names = {f"{n}{s}": form.format(meanings[str(n)]) for n in first for s, form in SUFFIXES.items()}
+    names = {
+        f"{n}{s}": form.format(meanings[str(n)]) for n in first for s, form in SUFFIXES.items()
+    }
     names |= {"quantile": "quantile level", "triggered": "share of replicates with the trigger on"}
     names["arrival_time_quantile"] = "quantiles of the time of arrival, among the runs with one"
     result = xr.Dataset(data, {**first.coords, "quantile": list(QUANTILES)}, attrs)

@@ -48,9 +48,7 @@ def by_region(dataset: xr.Dataset) -> xr.Dataset:
     kept = [str(name) for name in dataset if str(name).startswith(("overall_", "died_out"))]
     data |= {name: (dataset[name].dims, dataset[name].values, dataset[name].attrs) for name in kept}
     coords = {
-        name: x
-        for name, x in dataset.coords.items()
-        if not {"node", "trigger"} & set(x.dims)
+        name: x for name, x in dataset.coords.items() if not {"node", "trigger"} & set(x.dims)
     }
     node = "node", regions, {"long_name": "region"}
     return xr.Dataset(data, coords | {"node": node}, dataset.attrs | {"summed_by": "region"})
