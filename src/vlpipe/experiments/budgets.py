@@ -28,7 +28,8 @@ def searches_at(
     experiment: Experiment, axis: list[float], scenario: Scenario, settings: dict, replicates: int
 ) -> Iterator[tuple[float, dict[str, Any]]]:
     """Each budget, with the recipe of its search along the line of the grid through a point."""
-    assert (equal := experiment.equal)
+    equal = experiment.equal
+    assert equal
     # With a reproduction number as it was given, so that it sets each try's rate anew.
     data = settings | {"contact": scenario.contact.to_data()}
     for budget in equal.values:
@@ -54,7 +55,9 @@ def meet(search: Search, spend: Callable[[float], tuple[float, float]]) -> float
     fine = 1e-9 * (high - low) or 1
     found = brentq(excess, low, high, xtol=fine, maxiter=_MOST_TRIES, disp=False)
     if excess(found) and not math.isclose(spent(found)[0], budget, rel_tol=_ENOUGH):
-        raise SolverError(f"{search.outcome} jumps past {budget:g} near {search.along} = {found:g}.")
+        raise SolverError(
+            f"{search.outcome} jumps past {budget:g} near {search.along} = {found:g}."
+        )
     return float(found)
 
 

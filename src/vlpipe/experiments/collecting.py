@@ -2,21 +2,18 @@
 
 import json
 from collections.abc import Iterable, Iterator
-
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import stdtrit
 
-from vlpipe.common.numbers import Floats
 from vlpipe.experiments.calendar import Calendar
+from vlpipe.experiments.long_run import EXPLAINED
 from vlpipe.experiments.plan import Point, axes_of, point_name
+from vlpipe.experiments.pooling import Measured, Pooled, difference, mean_and_error, pool
 from vlpipe.experiments.running import MEASURES
 from vlpipe.experiments.schema import OUTCOMES, Equal, Experiment
-from vlpipe.experiments.long_run import EXPLAINED
-from vlpipe.experiments.pooling import Measured, Pooled, difference, mean_and_error, pool
 from vlpipe.results.bands import QUANTILES, SUFFIXES, estimated, quantiles
 from vlpipe.results.files import netcdf_name
 from vlpipe.results.layout import LONG_NAMES, common_attributes, described
@@ -63,8 +60,8 @@ def collect(plan: str, batches: Iterable[xr.Dataset]) -> xr.Dataset:
     if experiment.compare:
         result = _compared(result, pools, [[curves.get(run) for run in p.runs] for p in points])
     if experiment.equal:
-        found = _outcomes(pooled(data["searches"]), [*_names(pools, solver), "along"], solver)
-        result = result.assign(_at_equal_cost(result, found, experiment.equal))
+        spending = _outcomes(pooled(data["searches"]), [*_names(pools, solver), "along"], solver)
+        result = result.assign(_at_equal_cost(result, spending, experiment.equal))
     if experiment.design == "sobol":
         result = _with_indices(result, list(experiment.vary))
     calendar = Calendar(*data.get("calendar", ()))
@@ -113,7 +110,9 @@ def _outcomes(pools: list[Pooled], names: list[str], solver: Solver) -> xr.Datas
     data: dict[str, Any] = {name: mean for name, (mean, _) in found.items()}
     if solver.random:
         data |= {f"{name}_se": error for name, (_, error) in found.items()}
-    data |= {f"{name}_reason": [x.reasons[name] for x in pools] for name in names if name in EXPLAINED}
+    data |= {
+        f"{name}_reason": [x.reasons[name] for x in pools] for name in names if name in EXPLAINED
+    }
     data["failure"] = [x.failure for x in pools]
     return xr.Dataset({name: ("point", values) for name, values in data.items()})
 
@@ -135,7 +134,9 @@ def _at_equal_cost(result: xr.Dataset, found: xr.Dataset, equal: Equal) -> dict[
     budget = xr.DataArray(equal.values, {"budget": ("budget", equal.values, {"long_name": cost})})
     over = result[equal.outcome] - budget
     sides = np.sign(over.where(abs(over) > 1e-9 * abs(budget)).transpose(..., equal.along).values)
-    crossings = [np.count_nonzero(np.diff(x[~np.isnan(x)])) for x in sides.reshape(found.point.size, -1)]
+    crossings = [
+        np.count_nonzero(np.diff(x[~np.isnan(x)])) for x in sides.reshape(found.point.size, -1)
+    ]
     several = np.array(crossings) > 1
     reasons = np.where(several, f"several values of {equal.along} spend it.", found.failure.values)
     form = over.isel({equal.along: 0}, drop=True)

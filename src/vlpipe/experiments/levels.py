@@ -90,7 +90,9 @@ def _repeating(time: Floats, starts: Floats, size: Floats, stages: Floats) -> Wi
         if (
             np.sum((start <= time) & (time <= window.end)) >= _LEAST_OUTPUTS
             and math.isclose(first, last, rel_tol=_SAME_LOAD)
-            and all(math.isclose(*np.interp(window, time, x), rel_tol=_SAME_STAGES) for x in stages.T)
+            and all(
+                math.isclose(*np.interp(window, time, x), rel_tol=_SAME_STAGES) for x in stages.T
+            )
         ):
             return window
     return None

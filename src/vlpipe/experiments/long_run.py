@@ -60,7 +60,9 @@ class Foresight:
         outlook = self._outlook(on, since)
         found = {key: getattr(outlook, key) for key in ("growth_rate", "reproduction_number")}
         if result is None:
-            known = {"eradicated": outlook.fate == "eradicated"} if outlook.fate != "unknown" else {}
+            known = (
+                {"eradicated": outlook.fate == "eradicated"} if outlook.fate != "unknown" else {}
+            )
             return found | known | _certain(outlook.levels or {})
         size = infection(result)
         gone = size[-1] <= EXTINCT * size.max()
@@ -81,7 +83,9 @@ class Foresight:
 
     def _outlook(self, on: dict[int, Mask], since: float) -> Outlook:
         measures = self.scenario.interventions
-        key = tuple((k, not getattr(measures[k].trigger, "below", 0) and on[k].tobytes()) for k in on)
+        key = tuple(
+            (k, not getattr(measures[k].trigger, "below", 0) and on[k].tobytes()) for k in on
+        )
         if key not in self._known:
             if self.scenario.stages:
                 self._known[key] = self._with_stages(bool(on))

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from vlpipe.common.code import digest
 from vlpipe.common.fields import describe
 from vlpipe.errors import ScenarioError, ScenarioWarning, TooLargeError
+from vlpipe.experiments.budgets import TRIES, searches_at
 from vlpipe.experiments.calendar import Calendar, in_days
 from vlpipe.experiments.schema import Experiment, Range
 from vlpipe.experiments.sources import Source
@@ -51,6 +52,7 @@ class Plan:
     kernels: list[str]
     longest: Needs | None = None  # of one run
     calendar: Calendar = field(default_factory=Calendar)
+    searches: list[Point] = field(default_factory=list)  # for `equal`: by line, then by budget
 
     def to_json(self) -> str:
         """What collecting the batches needs."""
@@ -58,6 +60,7 @@ class Plan:
             "experiment": self.experiment.to_data(),
             "points": self.points,
             "calendar": self.calendar,
+            "searches": self.searches,
         }
         return json.dumps(data).replace("<", "\\u003c")
 
@@ -76,6 +79,7 @@ def load_plan(path: Path | Source) -> Plan:
         raise ScenarioError(f"{path}: {describe(error)}") from None
     points, batches, files, kernels = [], [], set(), set()
     starts: set[str | None] = set()
+    searches: list[Point] = []
     solver, longest, total = registry()[experiment.solver], Needs({}, {}), 0
     for values, scenario in _scenarios(experiment, source, calendar):
         starts.add(scenario.time.start)
@@ -97,6 +101,14 @@ def load_plan(path: Path | Source) -> Plan:
         for part in (dict(runs[k : k + size]) for k in range(0, count, size)):
             spent = cost._replace(seconds=cost.seconds * len(part))
             batches.append(Batch(part, spent, solver.threads(scenario)))
+        equal = experiment.equal
+        if equal and values[equal.along] == (axis := axes_of(experiment)[equal.along])[-1]:
+            for budget, search in searches_at(experiment, axis, scenario, settings, count):
+                recipe, name = json.dumps(search), digest([experiment.solver, placeless(search)])
+                part = {digest([name, k]): (recipe, k) for k in range(count)}
+                searches.append(Point(values | {"budget": budget}, list(part)))
+                spent = cost._replace(seconds=cost.seconds * count * TRIES)
+                batches.append(Batch(part, spent, solver.threads(scenario)))
         files |= {table.file for table in files_of(scenario)}
         kernels.add(solver.kernels(scenario))
         longest = max(longest, needs, key=lambda needs: needs.cost.seconds)
@@ -116,6 +128,7 @@ def load_plan(path: Path | Source) -> Plan:
         sorted(filter(None, kernels)),
         longest,
         calendar._replace(start=calendar.start or starts.pop()),
+        searches,
     )
 
 

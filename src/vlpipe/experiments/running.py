@@ -83,7 +83,9 @@ def _prepare(recipe: str, solver: str, threads: int) -> tuple[Foresight, float]:
     def spend(value: float) -> tuple[float, float]:
         tried = varied(scenario, {search.along: value})
         results = (solve(tried, solver, k, threads) for k in range(search.replicates))
-        cost, error = estimated(np.array([x[search.outcome].values[-1].sum() for x in results]), None)
+        cost, error = estimated(
+            np.array([x[search.outcome].values[-1].sum() for x in results]), None
+        )
         return float(cost), float(np.nan_to_num(error))
 
     value = meet(search, spend)
@@ -103,7 +105,9 @@ def outcomes(result: xr.Dataset) -> dict[str, float]:
         "peak_load": load.max(),
         "cumulative_load": trapezoid(load, time),
     }
-    found["peak_time"], height = _peak(time, whole["prevalence"] if "stage" in result.dims else load)
+    found["peak_time"], height = _peak(
+        time, whole["prevalence"] if "stage" in result.dims else load
+    )
     if "stage" in result.dims:
         found["peak_prevalence"] = min(height, 1)
         found["attack_rate"] = whole["prevalence"][0] + whole["infections"][-1]

@@ -13,6 +13,7 @@ from vlpipe.solvers.core.registry import registry
 OUTCOMES = {
     "growth_rate": "growth rate of the load",
     "endemic_level": "endemic mean load",
+    "endemic_prevalence": "endemic prevalence",
     "final_load": "mean load at the end",
     "peak_load": "peak mean load",
     "cumulative_load": "cumulative load",

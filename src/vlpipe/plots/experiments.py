@@ -82,10 +82,11 @@ def _draw_sample(result: Dataset, name: str, keys: list[str]) -> Figure:
 def _groups(result: Dataset) -> dict[str, Mask]:
     """The points on either side of the boundary, by label."""
     if not has_stages(result):
-        dies = (result.eradicated > 0.5).values
-        return {"the load dies out": dies, "it does not": ~dies}
-    number = result[NUMBER].values
-    groups = {"reproduction number up to 1": number <= 1, "above 1": number > 1}
+        number = result.growth_rate.values
+        groups = {"the load dies out": number < 0, "it need not": number >= 0}
+    else:
+        number = result[NUMBER].values
+        groups = {"reproduction number up to 1": number <= 1, "above 1": number > 1}
     return groups | ({"not known": np.isnan(number)} if np.isnan(number).any() else {})
 
 

@@ -53,10 +53,11 @@ def colouring(name: str, values: Floats) -> dict:
 
 
 def margin_of_survival(result: Dataset) -> DataArray:
-    """Negative where the load dies out, and in size the growth rate, to place the boundary."""
-    size = abs(result.growth_rate)
-    size = size.clip(1e-12, size.where(np.isfinite(size), 0).max() + 1e-12)
-    return size.where(~(result.eradicated > 0.5), -size)
+    """Negative where the load must die out. Runs that end by chance mark no boundary."""
+    rate = result.growth_rate
+    most = abs(rate).where(np.isfinite(rate), 0).max() + 1e-12
+    margin = rate.clip(-most, most)
+    return margin.where(margin != 0, 1e-12)
 
 
 def _by_number(result: Dataset, name: str) -> bool:
