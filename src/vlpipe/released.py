@@ -75,7 +75,7 @@ _NAMES = {
         "scenario.curves": "Curve",
         "scenario.values": "ByNode Test",
     },
-    "solvers.ode": {"solvers.ode.run": "Integrator", "solvers.ode.stepping": "longest_step"},
+    "solvers.ode": {"solvers.ode.plain": "Integrator", "solvers.ode.stepping": "longest_step"},
     "tables.columns": {
         "tables.footers": "trim_notes",
         "tables.header": "find_header skip_to_stated_header",

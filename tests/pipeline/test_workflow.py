@@ -19,7 +19,7 @@ TINY = "extends: test1\nsolvers: [ode]\ntime: {end: 1}\n"
 
 
 def test_miniature_project(tmp_path):
-    for kernels in "split", "kinetic":
+    for kernels in "split", "kinetic", "ode":
         warm_up(kernels)
     test2 = (ROOT / "config/scenarios/test2.yaml").read_text().replace("time: {end: 40}\n", SMALL)
     project_in(tmp_path, {"test2": test2, "curved": CURVED + SMALL + "kinetic: {step: 0.1}"})

@@ -9,7 +9,10 @@ import vlpipe
 from vlpipe.model.build import build_model
 from vlpipe.results.layout import overall
 from vlpipe.scenario import parse
-from vlpipe.solvers.ode.run import Integrator
+from vlpipe.solvers.core.driver import drive
+from vlpipe.solvers.ode import run as ode
+from vlpipe.solvers.ode.explicit import Explicit
+from vlpipe.solvers.ode.plain import Integrator
 
 
 @pytest.mark.parametrize("name", sorted(set(REFERENCE.scenario) - {"test3_by_load"}))
@@ -53,13 +56,58 @@ def test_a_cordon_freezes_commuters_where_they_are():
     np.testing.assert_allclose(4 * found, 2.25 - 1.25 * np.exp(-0.8 * travelled), rtol=1e-8)
 
 
+def assert_as_by_scipy(scenario, rtol=1e-8):
+    """Whose steps, on matrices over all places, share nothing with the compiled series."""
+    model = build_model(scenario)
+    found, expected = ode.solve(model), drive(model, Integrator(model))
+    np.testing.assert_allclose(found.mass, expected.mass, rtol, 1e-20)
+    np.testing.assert_allclose(found.load, expected.load, rtol, 1e-20)
+    for name, total in expected.running_totals.items():
+        np.testing.assert_allclose(found.running_totals[name], total, rtol, 1e-13)
+
+
 @on_scenarios(mixes(8))
-def test_no_load_goes_negative_before_clipping(data):
-    model = build_model(parse(data))
-    integrator = Integrator(model)
-    for phase in model.phases:
-        for _ in integrator.advance(phase, phase.start, np.linspace(phase.start, phase.end, 5)[1:]):
-            assert integrator.load.min() > -1e-20
+def test_series_agree_with_runge_kutta_steps(data):
+    assert_as_by_scipy(parse(data))
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        {"scale": {"contact.rate": 0.5}},
+        {"scale": {"quarantine.test_rate": 3}, "nodes": [1]},
+        {"scale": {"mobility.departures": 0.1}, "nodes": [2]},
+        {"set": {"contact.rate": 2000, "contact.decay": 0.2}},
+    ],
+    ids=["contacts", "tests", "travel", "stiff"],
+)
+@pytest.mark.parametrize("scaling", ["density", "frequency"])
+def test_settled_masses_are_frozen_until_a_measure_moves_them(measure, scaling):
+    changes = {
+        "interventions": [{"start": 70, "end": 80, **measure}],
+        "initial": [
+            {"nodes": [1], "law": "point", "value": 1},
+            {"nodes": [3], "law": "point", "value": 9, "fraction": 0.1, "time": 65},
+        ],
+        "mobility.rate": 2,
+        "contact.scaling": scaling,
+        "contact.decay": 0.1,
+        "contact.noise": 0,
+        "quarantine.release": 1,
+        "time": {"end": 90, "every": 2.5},
+    }
+    scenario = paper("test3_constant", changes)
+    model = build_model(scenario)
+    explicit = Explicit(model)
+    list(explicit.advance(model.phases[0], 0, [60]))
+    assert explicit.clock["frozen"]
+    assert_as_by_scipy(scenario, 1e-7)
+
+
+@pytest.mark.parametrize("few", [0, 1e-25, 1e-9])
+def test_contacts_by_frequency_in_nodes_that_fill_one_after_another(few):
+    nodes = [{"id": i, "population": few if i else 1} for i in range(6)]
+    assert_as_by_scipy(ring(6, {"network.nodes": nodes, "contact.rate": 5}))
 
 
 @pytest.mark.parametrize("mobility", [1, 100])

@@ -192,10 +192,10 @@ def test_the_ode_takes_a_stage_that_lasts_a_moment():
     np.testing.assert_allclose(stiff.infections, vlpipe.solve(sir(), "ode").infections, 1e-6)
 
 
-@deterministic
-def test_the_wave_after_a_deep_trough_comes_on_time(solver, monkeypatch):
+@pytest.mark.parametrize("solver, stiff", [("ode", False), ("ode", True), ("kinetic", False)])
+def test_the_wave_after_a_deep_trough_comes_on_time(solver, stiff, monkeypatch):
     """Prevalence falls to 1e-50. Its logarithm is smooth, and gives the answer."""
-    monkeypatch.setattr("vlpipe.solvers.ode.stepping.STIFF", 0)  # as in any long run
+    monkeypatch.setattr("vlpipe.solvers.ode.needs.STIFF", 0 if stiff else np.inf)
     beta, gamma, waning, end = 2, 1, 0.002, 900
     ways = {"waning": way("R", "S", rate=waning)}
     start = [{"nodes": ["A"], "fraction": x, "stage": s} for s, x in (("I", 0.01), ("R", 0.99))]

@@ -24,7 +24,7 @@ from vlpipe.scenario.parameters import curves_in
 from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import objection
 from vlpipe.solvers.kinetic.staged import StagedIntegrator as KineticIntegrator
-from vlpipe.solvers.ode.staged import StagedIntegrator as OdeIntegrator
+from vlpipe.solvers.ode.explicit import Explicit as OdeIntegrator
 
 _SETTLED = 1e-6
 _HORIZON = 3e4  # in units of the fastest rate's time

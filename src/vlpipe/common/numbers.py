@@ -37,7 +37,8 @@ def ratio(load: Floats, mass: Floats) -> Floats:
 
 def alike(*vectors: Floats) -> Iterator[tuple[Mask, list[float]]]:
     """The nodes that have the same value in each of these vectors, with those values."""
-    table = np.nan_to_num(np.column_stack(vectors), nan=-1)
+    table = np.array(vectors, float).T
+    table[np.isnan(table)] = -1
     if (table == table[0]).all():
         yield np.ones(len(table), bool), table[0].tolist()
         return

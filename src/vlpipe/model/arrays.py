@@ -32,6 +32,8 @@ class Curves:
 
     def at(self, loads: Floats) -> Floats:
         """The probability on (node, load). Nodes with the same curve share the work."""
+        if (self.kind == CurveKind.CONSTANT).all():
+            return self.parameters[:, :1].repeat(loads.size, axis=1)
         shapes = np.column_stack([self.kind, self.parameters[:, 1:]])
         distinct, row = np.unique(shapes, axis=0, return_inverse=True)
         shares = np.ones((len(distinct), loads.size))

@@ -40,6 +40,14 @@ def imported_share(model: Model, seeding: Seeding, available: Floats) -> Floats:
     return share[model.place_node]
 
 
+def brought_in(model: Model, seeding: Seeding, mass: Floats, load: Floats) -> Floats:
+    """The loads after an importation, without stages."""
+    free, load = mass[: model.place_node.size], load.copy()
+    share = imported_share(model, seeding, free)
+    load[: free.size] += share * (free * seeding.law.mean - load[: free.size])
+    return load
+
+
 def takeable(model: Model, seeding: Seeding, there: Floats) -> Floats:
     """The mass that an importation takes in each of its nodes, where this much is available."""
     wanted = seeding.fraction * np.bincount(model.place_node, model.place_mass)[seeding.nodes]
@@ -69,6 +77,12 @@ def meeting_rate(model: Model, phase: Phase, node_mass: Floats) -> Floats:
     everyone = node_mass.sum(axis=0)
     nobody = np.zeros_like(everyone)
     return np.divide(phase.contact_rate, everyone, out=nobody, where=abs(everyone) > 1e-200)
+
+
+def fastest_contacts(model: Model, phase: Phase, node_mass: Floats, effect: Floats) -> float:
+    """The highest rate of contacts times their effect, should each node's mass double."""
+    crowding = np.minimum(2 * node_mass, 1) if model.scaling == "density" else 1
+    return float((phase.contact_rate * crowding * effect).max())
 
 
 class Equations:
@@ -129,9 +143,9 @@ class Equations:
     @cached_property
     def fastest_rate(self) -> float:
         """About the highest rate at which a load changes, should each node's mass double."""
-        crowding = 2 * self.gather @ self.model.place_mass if self.model.scaling == "density" else 1
+        mass = self.gather @ self.model.place_mass
         effect = np.maximum(self.phase.decay, self.phase.transmission)
-        contacts = np.max(self.phase.contact_rate * np.minimum(crowding, 1) * effect)
+        contacts = fastest_contacts(self.model, self.phase, mass, effect)
         return float(max(contacts, -self.load_flow.diagonal().min()))
 
     def slopes(self, mass: Floats, load: Floats) -> tuple[Floats, Floats]:

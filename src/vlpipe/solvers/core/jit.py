@@ -21,6 +21,10 @@ _PROCESSOR = binding.get_host_cpu_name() + binding.get_host_cpu_features().flatt
 
 kernel = njit(**_HELPER)
 inlined = njit(forceinline=True, **_HELPER)
+# Compiled only as a part of its one caller, where a chain of long kernels would compile slowly.
+merged = njit(inline="always", **_HELPER)
+# Its sums may be taken in any order, so that they fill the vector registers.
+vectorised = njit(fastmath={"reassoc", "contract"}, forceinline=True, **_HELPER)
 callable_in_kernels = register_jitable(forceinline=True, **_OPTIONS)
 
 

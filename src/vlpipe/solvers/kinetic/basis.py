@@ -17,6 +17,7 @@ class GridBasis:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.zero = grid, grid.zero
         self.loads, self.mass = grid.loads, np.ones(grid.loads.size)
+        self.same = sparse.eye_array(grid.loads.size, format="csr")
         self._scalings: dict[tuple[float, float], sparse.csr_array] = {}
 
     def distribution(self, law: Law) -> Floats:

@@ -17,7 +17,7 @@ from vlpipe.model.arrays import QUARANTINED, Model, Phase, Solution
 from vlpipe.model.equations import Equations
 from vlpipe.solvers.core.blas import one_thread
 from vlpipe.solvers.core.driver import Census, drive
-from vlpipe.solvers.ode import run as ode
+from vlpipe.solvers.ode.plain import Integrator
 from vlpipe.solvers.ode.stepping import longest_step
 
 _EQUAL = 1e-12
@@ -69,7 +69,7 @@ class _Limit(Equations):
             reached = grown
 
 
-class _Integrator(ode.Integrator):
+class _Integrator(Integrator):
     equations: _Limit
 
     def __init__(self, model: Model) -> None:

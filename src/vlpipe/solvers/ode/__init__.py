@@ -11,4 +11,6 @@ def solve(model: Model) -> Solution:
     return run.solve(model)
 
 
-SOLVER = Solver("ODE", solve, needs_of, no_curves, unasked="always", rank=1)
+SOLVER = Solver(
+    "ODE", solve, needs_of, no_curves, unasked="always", rank=1, kernels=lambda scenario: "ode"
+)

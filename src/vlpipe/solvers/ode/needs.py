@@ -1,9 +1,18 @@
 """What the ODE costs."""
 
+import numpy as np
+
+from vlpipe.model.arrays import Model
 from vlpipe.solvers.core.costs import Needs, Size
 
 STIFF = 3000  # events per person in a phase, beyond which implicit steps cost less
 MOST_COUPLINGS = 2e6  # an implicit step couples every two places of a node
+
+
+def most_explicit_events(model: Model) -> float:
+    """The events per person in a phase beyond which its steps are implicit."""
+    couplings = np.sum((np.bincount(model.place_node) * (model.states - 1)) ** 2)
+    return float(STIFF) if couplings < MOST_COUPLINGS else np.inf
 
 
 def needs_of(size: Size) -> Needs:

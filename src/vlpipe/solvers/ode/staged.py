@@ -1,16 +1,16 @@
-"""The macroscopic equations with stages."""
+"""The macroscopic equations with stages, for SciPy's integrators."""
 
 import numpy as np
 from scipy import sparse
 from scipy.integrate import OdeSolver
 
 from vlpipe.common.numbers import Floats
-from vlpipe.model.arrays import Model, Phase, Seeding
+from vlpipe.model.arrays import Model, Phase
 from vlpipe.model.basis import Moments
 from vlpipe.model.layout import Layout
 from vlpipe.model.staged import DEEPEST_TROUGH, StagedEquations
-from vlpipe.solvers.core.driver import Census, census_of
-from vlpipe.solvers.ode.stepping import NEGLIGIBLE, Stepping, fallen
+from vlpipe.solvers.ode.stepping import Stepping, fallen
+from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, NEGLIGIBLE_TIME
 
 
 class StagedIntegrator(Stepping):
@@ -21,14 +21,6 @@ class StagedIntegrator(Stepping):
         self._is_load = self.layout.by_cell(Moments.loads) > 0
         self._is_case = self.layout.cells_of(self.layout.disease.carrying, Moments.mass)
         self._cases = 1.0  # their scale, which times the wave that follows a trough
-
-    def census(self, binned: bool) -> Census:
-        # Values below the integrator's floor can come out with either sign.
-        sums = self.layout.weighed(self.state, np.eye(2)).clip(0)
-        return census_of([sums[..., 0], sums[..., 1]], *self.layout.totals(self.state))
-
-    def bring_in(self, seeding: Seeding) -> None:
-        self.state = self.layout.brought_in(self.state, seeding)
 
     def _enter(self, phase: Phase) -> Floats:
         if phase is not self.equations.phase:
@@ -52,7 +44,7 @@ class StagedIntegrator(Stepping):
     def _floors(self, scale: float) -> Floats:
         floors = np.where(self._is_load, NEGLIGIBLE * scale + 1e-305, NEGLIGIBLE)
         floors[self._is_case] = NEGLIGIBLE * self._cases
-        floors[self.layout.spent :] = 1e-15
+        floors[self.layout.spent :] = NEGLIGIBLE_TIME
         return floors
 
     def _place_of(self, unknown: int) -> int:

@@ -1,4 +1,4 @@
-"""Steps in time, by Dormand and Prince's eighth-order method, or by BDF if the rates are stiff."""
+"""SciPy's integrators, for stiff rates (BDF) and for the hydrodynamic limit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -14,11 +14,9 @@ from vlpipe.common.numbers import Floats
 from vlpipe.errors import LoadOverflowError, SolverError
 from vlpipe.model.arrays import Model, Phase
 from vlpipe.solvers.core.driver import LARGEST_LOAD
-from vlpipe.solvers.ode.needs import MOST_COUPLINGS, STIFF
+from vlpipe.solvers.ode.needs import most_explicit_events
+from vlpipe.solvers.ode.tolerances import RELATIVE_ERROR, RESCALE
 
-_RELATIVE_ERROR = 1e-10
-NEGLIGIBLE = 1e-30  # of all mass, or of the largest load
-_RESCALE = 1e-10  # once loads have fallen this far, what is negligible is set anew
 _STABLE = 3  # events per person in an explicit step
 
 
@@ -28,7 +26,7 @@ def longest_step(equations: Any) -> float:
 
 
 def fallen(values: Floats, scale: float) -> bool:
-    return bool(1e-270 < values.max(initial=0) < scale * _RESCALE)
+    return bool(1e-270 < values.max(initial=0) < scale * RESCALE)
 
 
 class Stepping(ABC):
@@ -78,6 +76,14 @@ class Stepping(ABC):
         # The solver refers to itself, so its arrays would otherwise wait for the collector.
         vars(solver).clear()
 
+    def states(
+        self, state: Floats, phase: Phase, start: float, stops: list[float]
+    ) -> Iterator[Floats]:
+        """The unknowns at each stop, if these are theirs at the start."""
+        self._keep(state)
+        for _ in self.advance(phase, start, stops):
+            yield self._enter(phase)
+
     def _faded(self, state: Floats, scale: float) -> bool:
         return fallen(self._loads(state), scale)
 
@@ -86,13 +92,11 @@ class Stepping(ABC):
         scale = float(self._loads(state).max(initial=0)) or 1.0
         floors = self._floors(scale)
         return self.method(span)(
-            self._slope, 0, state, span, rtol=_RELATIVE_ERROR, atol=floors
+            self._slope, 0, state, span, rtol=RELATIVE_ERROR, atol=floors
         ), scale
 
     def method(self, span: float) -> partial[OdeSolver]:
-        fastest = self.equations.fastest_rate
-        couplings = np.sum((np.bincount(self.model.place_node) * (self.model.states - 1)) ** 2)
-        if fastest * span > STIFF and couplings < MOST_COUPLINGS:
+        if self.equations.fastest_rate * span > most_explicit_events(self.model):
             return partial(BDF, jac=self._jacobian)
         return partial(DOP853, max_step=longest_step(self.equations))
 
