@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from vlpipe.model.arrays import Course, Curves, Model, Outputs, Phase, Sampling,
 from vlpipe.model.disease import disease_of
 from vlpipe.model.laws import law_of
 from vlpipe.model.timeline import Span, Timeline, intervals
-from vlpipe.model.travel import Places, places_of, same_travel, travel_rates
+from vlpipe.model.travel import Places, Trips, places_of
 from vlpipe.scenario.curves import CurveKind
 from vlpipe.scenario.flow_sets import flow_sets
 from vlpipe.scenario.parameters import ceiling, curves_in, keeps_homes
@@ -95,17 +95,18 @@ def _phase_under(
 
 def _phases(places: Places, spans: Iterable[Span]) -> Iterator[Phase]:
     keys = {own.name: own.metadata["key"] for own in fields(Phase) if own.metadata}
-    before = None
+    trips, before = Trips(places), None
+    curves: dict[str, Curves] = {}
     for span in spans:
-        # Phases with the same travel share its matrix, which is most of their size.
-        if before is None or not same_travel(span, before):
-            travel = travel_rates(places, span)
+        for key in span.curves:
+            if not before or span.values[key] is not before.values[key]:
+                curves[key] = _curves(span, key)
         before = span
-        values: dict[str, Any] = span.values | {key: _curves(span, key) for key in span.curves}
+        values: dict[str, Any] = span.values | curves
         yield Phase(
             start=span.start,
             end=span.end,
-            travel=travel,
+            travel=trips.rates(span),
             rests_at_contact_rate=span.following["quarantine.rest_rate"],
             restricted=span.restricted,
             course=_course(values),
@@ -114,12 +115,19 @@ def _phases(places: Places, spans: Iterable[Span]) -> Iterator[Phase]:
 
 
 def _course(values: dict[str, Any]) -> Course | None:
-    lists: dict[str, list] = {own.metadata["key"]: [] for own in fields(Course)}
-    for key, value in values.items():
+    lists = _course_keys(tuple(values))
+    return Course(*([values[key] for key in own] for own in lists)) if any(lists) else None
+
+
+@lru_cache(maxsize=8)
+def _course_keys(keys: tuple[str, ...]) -> list[list[str]]:
+    """For each field of a Course, its key in each stage or transition."""
+    lists: dict[str, list[str]] = {own.metadata["key"]: [] for own in fields(Course)}
+    for key in keys:
         section, *named, name = key.split(".")
         if named:
-            lists[f"{section}.{name}"].append(value)
-    return Course(*lists.values()) if any(lists.values()) else None
+            lists[f"{section}.{name}"].append(key)
+    return list(lists.values())
 
 
 def _curves(span: Span, key: str) -> Curves:
@@ -136,7 +144,7 @@ def _curves(span: Span, key: str) -> Curves:
             points += [(load, probability / top) for load, probability in curve.points]
         else:
             parameters[i, 1:] = [*curve.parameters(), 0][:2]
-    if any(name.startswith("stages.") for name in span.values):
+    if kind.any() and any(name.startswith("stages.") for name in span.values):
         # Steps keep a point load a point, which rounding must not push under a limit that it meets.
         parameters[np.isin(kind, [CurveKind.ABOVE, CurveKind.BELOW]), 1] *= 1 - 1e-11
     return Curves(kind, parameters, np.array(points, float).reshape(-1, 2))

@@ -14,6 +14,7 @@ from vlpipe.errors import RangeError, TooLargeError
 from vlpipe.scenario.curves import Curve
 from vlpipe.scenario.parameters import (
     DECAYING,
+    FACTORS,
     FOLLOWS,
     ceiling,
     keys_of,
@@ -107,6 +108,8 @@ class Timeline:
         self._tables = [key for key, measure, _ in schedules_in(scenario) if not measure]
         changed = {*self._tables, *(key for m in self.measures for key in (*m.set, *m.scale))}
         self._changed = changed | {key for key, leader in FOLLOWS.items() if leader in changed}
+        # Rates, and factors on them, have no upper bound.
+        self._may_stray = bool(self._changed - {*self.keys.rates, *FACTORS, *FLOWS})
         count = len(self.nodes.ids)
         # Each phase holds its own copy of what changes, and its curves' parameters.
         self.memory = len(self.ends) * (
@@ -135,8 +138,8 @@ class Timeline:
 
     def spans(self, ends: Iterable[Ends], fired: Mapping[int, Mask]) -> Iterator[Span]:
         """`fired` says where each triggered intervention is on. Raises RangeError."""
-        for span in self._spans(list(ends), fired):
-            if fault := self._fault(span, bool(fired)):
+        for k, span in enumerate(self._spans(list(ends), fired)):
+            if (not k or self._may_stray) and (fault := self._fault(span, bool(fired))):
                 raise RangeError(fault)
             yield span
 
@@ -215,9 +218,13 @@ class Timeline:
         for key, leader in FOLLOWS.items():
             followed = np.where(block.following[key], block.values[leader], 1)
             block.values[key] = block.values[key] * followed
+        # What never changes is one object in all spans, so that its users can tell at a glance.
+        fixed = [{key: rows[0] for key, rows in part.items()} for part in block]
+        varying = [{key: rows for key, rows in part.items() if len(rows) > 1} for part in block]
         for k, (start, end) in enumerate(ends):
             values, curves, following = (
-                {key: rows[k % len(rows)] for key, rows in part.items()} for part in block
+                same | {key: rows[k] for key, rows in part.items()}
+                for same, part in zip(fixed, varying, strict=True)
             )
             yield Span(start, end, values, curves, following, cordons[k], restricted[k])
 

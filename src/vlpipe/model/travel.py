@@ -1,6 +1,6 @@
 """Places, and the rates of travel between them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ from vlpipe.common.numbers import Floats, Ints, Mask, sums
 from vlpipe.model.timeline import Span
 from vlpipe.scenario.flow_sets import layered
 from vlpipe.scenario.graph import Graph, Routes
+from vlpipe.scenario.schema import FLOWS
 
-_KEYS = ("mobility.rate", "mobility.departures", "network.moves", "network.commuters")
+_PACES = ("mobility.rate", "mobility.departures")
 Sets = Mapping[int | None, Graph]
 
 
@@ -84,26 +85,61 @@ def _merged(routes: Routes, apart: bool) -> Routes:
 
 def travel_rates(places: Places, span: Span) -> csr_array:
     """The rate per free person from each place (row) to each other place, under the cordons."""
-    origin, target, count, values = places.origin, places.target, places.node.size, span.values
-    left, home = places.node[origin], places.home[origin]
-    moving = origin < values["mobility.rate"].size
-    in_force = np.where(moving, values["network.moves"][home], values["network.commuters"][home])
-    chance = places.probability * (places.intervention == in_force)
-    for inside, blocked in span.cordons:
-        crossing = inside[left] != inside[places.node[target]]
-        before = np.bincount(origin, chance, count)
-        chance = np.where(crossing & ~(places.homeward & (blocked == "home")), 0.0, chance)
-        if blocked == "reroute":
-            after = np.bincount(origin, chance, count)
-            chance *= np.divide(before, after, out=np.zeros(count), where=after > 0)[origin]
-    rate = chance * values["mobility.rate"][left]
-    rate *= np.where(places.homeward, 1, values["mobility.departures"][left])
-    ends = origin.astype(np.int32), target.astype(np.int32)
-    travel = csr_array((rate, ends), shape=(count, count))
-    travel.eliminate_zeros()
-    return travel
+    return Trips(places).rates(span)
 
 
-def same_travel(one: Span, other: Span) -> bool:
-    same_cordons = list(map(id, one.cordons)) == list(map(id, other.cordons))
-    return same_cordons and all(np.array_equal(one.values[key], other.values[key]) for key in _KEYS)
+class Trips:
+    """Travel in one span after another. Its matrices share whatever does not change."""
+
+    def __init__(self, places: Places) -> None:
+        self.places = places
+        self._span: Span | None = None
+        self._matrix: csr_array
+
+    def rates(self, span: Span) -> csr_array:
+        before, self._span = self._span, span
+        if not (before and _same_cordons(span, before) and _same(span, before, FLOWS)):
+            self._open(span)
+        elif _same(span, before, _PACES):
+            return self._matrix
+        pace, departures = (span.values[key] for key in _PACES)
+        rate = self._chances.data * pace[self._node]
+        rate *= np.append(departures, 1)[self._departing]
+        # Dropping the zeros rewrites the indices, which are otherwise shared.
+        parts, blocked = (rate, self._chances.indices, self._chances.indptr), not rate.all()
+        self._matrix = csr_array(parts, self._chances.shape, copy=blocked)
+        if blocked:
+            self._matrix.eliminate_zeros()
+        return self._matrix
+
+    def _open(self, span: Span) -> None:
+        """Each trip's chance, under this span's flows and cordons."""
+        places, values, nodes = self.places, span.values, span.restricted.size
+        origin, target, count = places.origin, places.target, places.node.size
+        home = places.home[origin]
+        in_force = np.where(
+            origin < nodes, values["network.moves"][home], values["network.commuters"][home]
+        )
+        chance = places.probability * (places.intervention == in_force)
+        for inside, blocked in span.cordons:
+            crossing = inside[places.node[origin]] != inside[places.node[target]]
+            before = np.bincount(origin, chance, count)
+            chance = np.where(crossing & ~(places.homeward & (blocked == "home")), 0.0, chance)
+            if blocked == "reroute":
+                after = np.bincount(origin, chance, count)
+                chance *= np.divide(before, after, out=np.zeros(count), where=after > 0)[origin]
+        ends = origin.astype(np.int32), target.astype(np.int32)
+        self._chances = csr_array((chance, ends), shape=(count, count))
+        self._chances.eliminate_zeros()
+        departing, trips = places.node.copy(), np.diff(self._chances.indptr)
+        departing[origin[places.homeward]] = nodes
+        self._node, self._departing = places.node.repeat(trips), departing.repeat(trips)
+
+
+def _same_cordons(one: Span, other: Span) -> bool:
+    return list(map(id, one.cordons)) == list(map(id, other.cordons))
+
+
+def _same(one: Span, other: Span, keys: Iterable[str]) -> bool:
+    pairs = ((one.values[key], other.values[key]) for key in keys)
+    return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)

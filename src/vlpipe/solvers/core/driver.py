@@ -76,6 +76,7 @@ class _Run:
     def __init__(self, model: Model, stepper: Stepper) -> None:
         self.model, self.stepper = model, stepper
         self.watches = [Watch(trigger) for trigger in model.triggers]
+        self.snapshots = set(model.outputs.snapshots.tolist())
         self.importations = deque(model.importations)
         self.switches: list[Switch] = []
         self.rows: list[Census] = []
@@ -88,7 +89,7 @@ class _Run:
     def reach(self, time: float, phase: Phase) -> None:
         while self.importations and self.importations[0].time <= time:
             self.stepper.bring_in(self.importations.popleft())
-        census = self.stepper.census(binned=time in self.model.outputs.snapshots)
+        census = self.stepper.census(binned=time in self.snapshots)
         spent = census.spent - self.spent
         tests = phase.test_rate * spent[FREE] + phase.retest_rate * spent[QUARANTINED]
         self.total = self.total + np.array(
@@ -123,21 +124,21 @@ class _Run:
         return ByStage(
             mass=np.array([row.mass.sum(axis=0).T for row in rows]),
             load=np.array([row.load.sum(axis=0).T for row in rows]),
-            infected=np.array([_by_label(row.mass[:, infected].sum(axis=1)) for row in rows]),
+            infected=_by_label([row.mass[:, infected].sum(axis=1) for row in rows]),
             transitioned=np.array([row.made.T for row in rows]),
             binned=np.array(binned) if binned else None,
         )
 
     def solution(self) -> Solution:
         mass, load, above, binned = (
-            [_by_label(values) for row in self.rows if (values := getattr(row, name)) is not None]
+            [values for row in self.rows if (values := getattr(row, name)) is not None]
             for name in ("mass", "load", "above", "binned")
         )
         return Solution(
-            mass=np.array(mass),
-            load=np.array(load),
-            above=np.array(above) if above else None,
-            binned=np.array(binned) if binned else None,
+            mass=_by_label(mass),
+            load=_by_label(load),
+            above=_by_label(above) if above else None,
+            binned=_by_label(binned) if binned else None,
             running_totals=dict(zip(_TOTALS, np.swapaxes(self.totals, 0, 1), strict=True)),
             triggered=np.array(self.triggered) if self.watches else None,
             switches=self.switches,
@@ -145,6 +146,7 @@ class _Run:
         )
 
 
-def _by_label(values: Floats) -> Floats:
-    """From (state, node, ...) to (node, label, ...)."""
-    return np.stack([mixing(values), values[QUARANTINED]], axis=1)
+def _by_label(rows: list[Floats]) -> Floats:
+    """From rows on (state, node, ...) to (row, node, label, ...)."""
+    values = np.array(rows).swapaxes(0, 1)
+    return np.stack([mixing(values), values[QUARANTINED]], axis=2)

@@ -15,7 +15,7 @@ from vlpipe.solvers.ode import control
 from vlpipe.solvers.ode.needs import most_explicit_events
 from vlpipe.solvers.ode.network import Network, Order
 from vlpipe.solvers.ode.series import LINEAR_ORDERS, ORDERS, Room, System
-from vlpipe.solvers.ode.terms import Components, Terms, terms_of
+from vlpipe.solvers.ode.terms import Components, Terms, same_terms, terms_of
 from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, NEGLIGIBLE_TIME
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ class Explicit:
             parts.spent,
             by_frequency,
         )
+        self._unit_terms = terms_of(parts, self.phase)
         self.system = System(network, order.travel(self.phase), self._terms(self.phase))
         self.room = self._room(self.system.terms)
         self._keep(parts.start())
@@ -107,9 +108,11 @@ class Explicit:
         self.phase, self.system = phase, System(network, travel, terms)
 
     def _terms(self, phase: Phase) -> Terms:
-        terms, effect = terms_of(self.parts, phase)
+        if not same_terms(self.parts, phase, self.phase):
+            self._unit_terms = terms_of(self.parts, phase)
+        terms, effect = self._unit_terms
         self._contacts = fastest_contacts(self.model, phase, self._node_mass, effect)
-        return terms
+        return terms._replace(weights=terms.weights * phase.contact_rate)
 
     def _room(self, terms: Terms) -> Room:
         parts, (forces, kept, products) = self.parts, terms.needs

@@ -96,6 +96,8 @@ def extend(
     places, seen, factor = network.partner.size, room.seen[order + 1], step / (order + 1)
     room.unit[order + 1] = room.unit[order] * shift * factor
     rows = count if frozen else len(seen)
+    # Counters follow from the node's sums, unless they are reported where people live.
+    by_place = network.spent if network.home.size else count
     for row in range(frozen, rows):
         clear(seen[row])
     for node in range(nodes):
@@ -103,10 +105,16 @@ def extend(
         if order:
             _find_forces(system, room, node, order, frozen)
         _multiply(system, room, old, summed, node, order, frozen)
-        for row in range(network.spent, rows):
+        for row in range(by_place, rows):
             for term in range(terms.starts[row], terms.starts[row + 1]):
-                seen[row, node] += factor * room.sums[node, terms.source[term]]
-        for row in range(frozen, min(rows, network.spent)):
+                source = terms.source[term]
+                whole = (
+                    room.sums[node, source]
+                    if source < count
+                    else total(room.products[source - count, : end - start])
+                )
+                seen[row, node] += factor * terms.rates[term, node] * whole
+        for row in range(frozen, by_place):
             if row < count:
                 own = new[row * places + start : row * places + end]
                 _travel(system, old[row * places :], own, row, node, shift, factor)

@@ -6,6 +6,7 @@ the component is first multiplied by a force, which is a weighted sum over the n
 """
 
 from functools import partial
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from vlpipe.model.events import Events, Term
 from vlpipe.model.layout import Block, Layout
 
 MASS, LOAD = range(2)
+# The fields of a Phase that terms do not hold, and the two that are compared by themselves.
+_APART = {"start", "end", "travel", "restricted", "contact_rate", "rests_at_contact_rate"}
+_APART |= {"rest_rate", "course"}
 
 
 class Components:
@@ -98,7 +102,7 @@ class _List:
         self.weights.append(weights)
         return len(self.weights) - 1
 
-    def terms(self, contact_rate: Floats) -> Terms:
+    def terms(self) -> Terms:
         parts, keys = self.parts, sorted(self.rates)
         rates = np.array([self.rates[key] for key in keys])
         acts = np.flatnonzero(rates.any(axis=1))
@@ -107,7 +111,7 @@ class _List:
         kept, forces = (sorted({product[k] for product in products}) for k in range(2))
         weights = np.empty((len(forces), parts.count, parts.nodes))
         for own, force in zip(weights, forces, strict=True):
-            np.multiply(self.weights[force] * parts.mixes[:, None], contact_rate, out=own)
+            np.multiply(self.weights[force], parts.mixes[:, None], out=own)
         return Terms(
             _ints([row for row, _, _ in keys]).searchsorted(np.arange(parts.rows + 1)),
             _ints([x if f < 0 else parts.count + products.index((x, f)) for _, x, f in keys]),
@@ -123,14 +127,29 @@ _ints = partial(np.array, dtype=np.int64)
 
 
 def terms_of(parts: Components, phase: Phase) -> tuple[Terms, Floats]:
-    """With about the most that one contact changes, by node."""
+    """For a contact rate of 1. With about the most that one contact changes, by node."""
     found = _List(parts)
     if parts.layout:
         effect = _Staged(parts.layout, phase, found).effect
     else:
         _without_stages(phase, found)
         effect = np.maximum(phase.decay, phase.transmission)
-    return found.terms(phase.contact_rate), effect
+    return found.terms(), effect
+
+
+def same_terms(parts: Components, one: Phase, other: Phase) -> bool:
+    """Whether they plainly are, since the phases share all that the terms are made from."""
+    rests = not parts.mixes[parts.masses :].all()
+    if rests and not np.array_equal(one.rest_rate, other.rest_rate):
+        return False
+    return all(map(is_, _sources(one), _sources(other)))
+
+
+def _sources(phase: Phase) -> list[object]:
+    own = [value for name, value in vars(phase).items() if name not in _APART]
+    return (
+        own + [x for values in vars(phase.course).values() for x in values] if phase.course else own
+    )
 
 
 def _without_stages(phase: Phase, found: _List) -> None:
