@@ -4,7 +4,7 @@ import xarray as xr
 
 from vlpipe.results.layout import overall
 
-_SUMMED = ("density", "node_density", "stage_density", "stage_people", "incidence")
+_SUMMED = ("density", "node_density", "stage_density", "stage_people", "incidence", "infections")
 
 
 def as_one_node(result: xr.Dataset) -> xr.Dataset:
