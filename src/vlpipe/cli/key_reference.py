@@ -23,8 +23,30 @@ _INTRODUCTION = """# Keys
 <!-- Written by `make reference` from the models in src/vlpipe. Edit those. -->
 
 Unknown keys are errors. [Scenarios](scenarios.md) and [Experiments](experiments.md) show the keys
-in use. A key of the type "by node" takes one value, or `{default: X, nodes: {ID: Y}}`.
+in use. A key of the type "by node" takes one value, or `{default: X, nodes: {ID: Y}}`, and each
+value keeps to the range of the single number. A **required** key is needed wherever its section is
+given, in the file itself or in one that it extends. Any other may be left out.
 """
+# Where other keys decide whether one is needed, which a JSON schema's list does not say.
+_NEEDED = {
+    "Contact.rate": "unless `reproduction_number` is given",
+    **dict.fromkeys(
+        ("Contact.decay", "Contact.transmission", "Quarantine.decay"), "without stages"
+    ),
+    **dict.fromkeys(
+        ("Quarantine.test_rate", "Quarantine.isolate"), "unless only transitions isolate"
+    ),
+    "Seed.law": "unless `stage` is given",
+    "Seed.nodes": "unless a table names them",
+    "Intervention.start": "without a trigger or a schedule",
+    "Transition.rate": "unless `at` or `meets` is given",
+    "ValueFile.node": "unless `time` is given",
+    "Matrix.rows": "unless `columns` is given",
+    "Experiment.vary": "unless `compare` is given",
+    "Experiment.samples": "for `latin_hypercube` and `sobol`",
+    "Range.points": "in a grid or a list",
+}
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 
 def json_schema(model: type[BaseModel]) -> Schema:
@@ -61,6 +83,8 @@ def _loosened(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
     node = {"anyOf" if key == "oneOf" else key: _loosened(value) for key, value in node.items()}
+    if "ge" in node:  # pydantic's name for a second lower bound on one number
+        node["minimum"] = node.pop("ge")
     if node.get("title") not in _WHOLE:
         node.pop("required", None)
     if "properties" not in node:
@@ -75,9 +99,12 @@ def _loosened(node: Any) -> Any:
 
 def key_reference() -> str:
     sections: dict[str, Schema] = {}
+    required: set[str] = set()
     for model in Scenario, File, Experiment:
-        schema = json_schema(model)
+        schema, strict = json_schema(model), model.model_json_schema()
         _gather(schema, schema.get("$defs", {}), sections)
+        for part in strict, *strict.get("$defs", {}).values():
+            required |= {f"{part['title']}.{name}" for name in part.get("required", ())}
     lines = [_INTRODUCTION]
     for title, section in sections.items():
         lines += [f"## {title}", ""]
@@ -88,10 +115,14 @@ def key_reference() -> str:
             base = max(bases, key=lambda name: len(parts[name]))
             lines += [f"The keys of [{base}](#{base.lower()}), and:", ""]
             keys = {name: key for name, key in keys.items() if name not in parts[base]}
-        lines += ["| key | type | default | meaning |", "|---|---|---|---|"]
+        lines += ["| key | type and range | default | meaning |", "|---|---|---|---|"]
         for name, key in keys.items():
             default = key.get("default")
             shown = "" if default is None or isinstance(default, dict | list) else f"`{default}`"
+            if (own := f"{title}.{name}") in required or own in _NEEDED:
+                shown = f"**required** {_NEEDED.get(own, '')}".strip()
+            elif key["description"].startswith("For `") and title in ("Seed", "Curve"):
+                shown = "**required** for these"
             kinds = ", ".join(dict.fromkeys(_kinds(key))).replace("|", "\\|")
             lines.append(f"| `{name}` | {kinds} | {shown} | {key['description']} |")
         lines.append("")
@@ -121,6 +152,10 @@ def _kinds(key: Schema) -> list[str]:
     if "enum" in key or "const" in key:
         return [f"`{word}`" for word in key.get("enum", [key.get("const")])]
     kind = key["type"] if isinstance(key["type"], str) else key["type"][0]
+    if kind in ("integer", "number"):
+        return [f"{kind} {_range(key)}".strip()]
+    if key.get("format") == "date":
+        return ["date"]
     if kind == "array":
         return [f"list of {' or '.join(_kinds(key['items']))}" if "items" in key else "pair"]
     if (
@@ -130,6 +165,13 @@ def _kinds(key: Schema) -> list[str]:
     ):
         return [f"{_kinds(inner)[0]} by name"]
     return [] if kind == "null" else [{"string": "text", "object": "mapping"}.get(kind, kind)]
+
+
+def _range(key: Schema) -> str:
+    bounds = {sign: key[name] for name, sign in _BOUNDS.items() if key.get(name, 2**63) < 2**63}
+    if bounds.keys() == {"≥", "≤"}:
+        return f"from {bounds['≥']:g} to {bounds['≤']:g}"
+    return " and ".join(f"{sign} {bound:g}" for sign, bound in bounds.items())
 
 
 def generated_files() -> dict[str, str]:

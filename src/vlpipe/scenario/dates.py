@@ -107,9 +107,16 @@ def _written(time: float) -> float | str:
     return time.text if isinstance(time, Moment) else time
 
 
-_SCHEMA = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "format": "date"}]})
-When = Annotated[Rate, WrapValidator(_timed), PlainSerializer(_written), _SCHEMA]
-End = Annotated[Positive, WrapValidator(_timed), PlainSerializer(_written), _SCHEMA]
+def _schema(bound: str) -> WithJsonSchema:
+    return WithJsonSchema(
+        {"anyOf": [{"type": "number", bound: 0}, {"type": "string", "format": "date"}]}
+    )
+
+
+When = Annotated[Rate, WrapValidator(_timed), PlainSerializer(_written), _schema("minimum")]
+End = Annotated[
+    Positive, WrapValidator(_timed), PlainSerializer(_written), _schema("exclusiveMinimum")
+]
 Date = Annotated[
     str,
     BeforeValidator(lambda value: date_at(value, 0)),
