@@ -6,12 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from vlpipe.analysis.equilibrium import settle
 from vlpipe.cli.describing import describe
 from vlpipe.common.machine import too_much
 from vlpipe.common.wording import counted, duration, listed
 from vlpipe.experiments.plan import Plan
-from vlpipe.model.timeline import span_of
 from vlpipe.pipeline.resources import DAY, admit_plan, admit_solver
 from vlpipe.pipeline.study import Study
 from vlpipe.scenario.checks import node_lists
@@ -20,8 +18,8 @@ from vlpipe.scenario.schema import Scenario
 from vlpipe.scenario.selecting import chosen
 from vlpipe.scenario.sources import readings_of
 from vlpipe.solvers.core.registry import registry, solvers_for
+from vlpipe.summaries.doubts import cautions
 
-_MANY_NODES = 10
 _START_SECONDS = 2  # of a job
 
 
@@ -83,53 +81,6 @@ def _in_all(seconds: float) -> Iterator[str]:
     yield f"Time in all, without figures: up to {duration(seconds)} on one core."
     if seconds > DAY:
         yield "Warning: that is over a day. Use many cores or a cluster, or make it smaller."
-
-
-def cautions(scenario: Scenario) -> Iterator[str]:
-    """What is valid, but probably not meant."""
-    nodes, moves = scenario.graph.nodes, scenario.graph.moves
-    share, many = nodes.population / nodes.population.sum(), len(nodes.ids) >= _MANY_NODES
-    crowding, rate = share @ share, share**2 @ span_of(scenario, 0, 0, {}).values["contact.rate"]
-    if (
-        not scenario.stages
-        and scenario.contact.scaling == "density"
-        and many
-        and crowding < 0.2
-        and 0 < rate < 0.5
-    ):
-        yield (
-            f"with density scaling, contacts on this network are {1 / crowding:,.0f} times rarer "
-            "than contact.rate says. Write `scaling: frequency` under contact."
-        )
-    if moves.origin.size and (many or not isinstance(scenario.network.moves, list)):
-        kept = _settled_population(scenario) / np.where(share > 0, nodes.population, np.nan)
-        if drained := [i for i in np.argsort(kept) if kept[i] < 0.5]:
-            names = listed([f"{nodes.ids[i]!r} (to {kept[i]:.0%})" for i in drained], 3)
-            yield (
-                f"as moves, these flows drain nodes far from their census size: {names}. If they "
-                "are journeys to work, give them as `commuters`, who come back."
-            )
-    for k, seed in enumerate(scenario.initial):
-        if seed.nodes and not share[chosen(nodes, seed.nodes)].any():
-            yield f"initial[{k}] seeds nobody: its nodes have no people."
-    for k, measure in enumerate(scenario.interventions):
-        if measure.start >= scenario.time.end:
-            yield f"interventions[{k}] starts after time.end, so only `analyse` sees it."
-
-
-def _settled_population(scenario: Scenario) -> np.ndarray:
-    graph = scenario.graph
-    origin, destination, chance = graph.moves
-    rate = (
-        chance
-        * span_of(scenario, 0, 0, {}).values["mobility.rate"][origin]
-        * (origin != destination)
-    )
-    flow = sparse.csr_array((rate, (destination, origin)), shape=(len(graph.nodes.ids),) * 2)
-    flow = flow - sparse.diags_array(flow.sum(axis=0))
-    flow.eliminate_zeros()
-    commuters = graph.commuters()
-    return settle(flow, (graph.nodes.population - commuters).clip(0))[0] + commuters
 
 
 def _component_sizes(graph: Graph) -> np.ndarray:

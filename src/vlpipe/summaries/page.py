@@ -15,7 +15,7 @@ margin:2rem auto;padding:0 1.2rem;overflow-wrap:break-word}
 h1{margin:0 0 .6rem}h2{margin:2.2rem 0 .6rem;font-size:1.25rem;border-bottom:1px solid #ccd2da}
 p,li{max-width:48rem}.kind,.note,figcaption,footer,.default{color:#566070}.kind{margin:0}
 .verdict,.warnings{padding:.7rem 1rem;border-left:5px solid #0072b2;background:#eef5fa}
-.verdict{font-size:1.25rem;font-weight:600;max-width:none}
+.verdict{font-size:1.2rem;max-width:none}
 .warnings{border-color:#e69f00;background:#fdf6e6;padding-left:2rem}
 .wide{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}
 td,th{padding:.3rem 1.1rem .3rem 0;border-bottom:1px solid #e3e7ec;text-align:left;

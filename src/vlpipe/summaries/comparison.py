@@ -1,0 +1,67 @@
+"""Scenarios against a base, in sentences and a table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vlpipe.summaries.outcomes import Outcomes, difference
+from vlpipe.summaries.page import Table
+
+_SAME = 1e-6  # relatively
+
+
+def verdict(found: Outcomes) -> str:
+    names = found.result.scenario.values.tolist()
+    if not (chief := found.chief("attack_rate", "cumulative_load")):
+        return "There is no infection in any scenario that ran."
+    values, label = found.values(chief), found.labels[chief]
+    best, base = int(np.nanargmin(values)), f"{found.shown(chief, 0)} in {names[0]}"
+    among = "of those that have one, " * bool(np.isnan(values).any())
+    if values[best] >= values[0] * (1 - _SAME):
+        return f"{among}no scenario has a lower {label} than the base's {base}."
+    text = f"{among}the {label} is lowest in {names[best]}, at {found.shown(chief, best)}"
+    if np.isnan(values[0]):
+        return f"{text}. The base, {names[0]}, has none."
+    return f"{text}, against {base}.{_doubt(found, chief, best)}"
+
+
+def _doubt(found: Outcomes, name: str, k: int) -> str:
+    if not found.random:
+        return ""
+    gap, margin = (found.values(f"{name}_difference{x}")[k] for x in ("", "_margin"))
+    return "" if abs(gap) > margin else " Chance could explain that difference."
+
+
+def sentences(found: Outcomes) -> Iterator[str]:
+    shown = ("attack_rate", "peak_prevalence") if found.staged else ("cumulative_load", "peak_load")
+    costs = ("tests", "quarantine_time", "restricted_time")
+    for k, scenario in list(enumerate(found.result.scenario.values.tolist()))[1:]:
+        parts = [_change(found, name, k) for name in (*shown, *costs) if name in found.names]
+        if any(parts):
+            yield f"Against the base, {scenario} has {'; '.join(filter(None, parts))}."
+
+
+def _change(found: Outcomes, name: str, k: int) -> str:
+    base, own = found.values(name)[[0, k]]
+    if np.isnan([base, own]).any() or np.isclose(own, base, rtol=_SAME, atol=0):
+        return ""
+    text = f"a {'lower' if own < base else 'higher'} {found.labels[name]}, {found.shown(name, k)}"
+    text = text.replace("a lower tests", "fewer tests").replace("a higher tests", "more tests")
+    unsure = ", which chance could explain" * bool(_doubt(found, name, k))
+    return f"{text} for {found.shown(name, 0)}{unsure}"
+
+
+def tables(found: Outcomes) -> Iterator[Table]:
+    scenarios = found.result.scenario.values.tolist()
+
+    def cell(name: str, k: int) -> str:
+        margin = found.values(f"{name}_difference_margin")[k] if found.random else np.nan
+        if not (k and margin > 0):
+            return found.shown(name, k)
+        gap = found.values(f"{name}_difference")[k]
+        change = f"{'+' * (gap > 0)}{difference(name, gap).removesuffix(' points')}"
+        return f"{found.shown(name, k)} ({change} ± {difference(name, margin)})"
+
+    rows = [[found.labels[x], *(cell(x, k) for k in range(len(scenarios)))] for x in found.names]
+    notes = ["In brackets is the difference from the base, with its 95% margin."] * found.random
+    yield Table("Outcomes", [["", *scenarios], *rows], " ".join([*notes, *found.gaps("scenario")]))
