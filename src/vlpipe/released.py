@@ -61,7 +61,7 @@ _NAMES = {
         "common.machine": "machine_memory too_much",
         "pipeline.resources": "megabytes minutes",
         "pipeline.study": "scheduled",
-        "pipeline.workspace": "NAME",
+        "pipeline.request": "NAME",
         "solvers.core.costs": "outputs",
         "solvers.kinetic.needs": "KINETIC_BYTES",
         "solvers.particles.needs": "particle_memory",

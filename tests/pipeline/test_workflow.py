@@ -1,5 +1,6 @@
 """Miniature projects, end to end."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -7,10 +8,12 @@ import sys
 
 import xarray as xr
 from examples import ROOT
+from pages import Parsed
 from projects import planned, planned_after, project_in, snakemake
 
 from vlpipe.pipeline.tasks.compile import warm_up
 from vlpipe.pipeline.template import create
+from vlpipe.summaries.page import headline_of
 
 SMALL = "time: {end: 2}\nparticles: {count: 2000, replicates: 2}\n"
 HOSTILE = '{id: 3, name: "</script><b id=x>$a_$", population: 1}'
@@ -25,16 +28,23 @@ def test_miniature_project(tmp_path):
     project_in(tmp_path, {"test2": test2, "curved": CURVED + SMALL + "kinetic: {step: 0.1}"})
     results = tmp_path / "results"
 
-    snakemake(tmp_path, "--cores", "2")
+    closing = snakemake(tmp_path, "--cores", "2").rpartition("steps (100%) done")[2]
+    assert re.findall(r"See results/(\w+)/summary.html", closing) == ["curved", "test2"]
     for figure in "paper/test2", "paper/commuter_network", "curved/figures/distribution":
         assert (results / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
         assert (results / f"{figure}.png").read_bytes().startswith(b"\x89PNG")
     assert {path.stem for path in (results / "curved").glob("*.nc")} == {"kinetic", "ensemble"}
     assert {path.stem for path in (results / "paper").iterdir()} == {"test2", "commuter_network"}
-    assert "Nothing to be done" in snakemake(tmp_path, "--cores", "2")
+    idle = snakemake(tmp_path, "--cores", "2")
+    assert "Nothing to be done" in idle
+    assert idle.endswith(closing[closing.index("\ncurved: ") :])
 
     snakemake(tmp_path, "--report", "report.html")
-    assert "<b id=x>" not in (tmp_path / "report.html").read_text()
+    report = (tmp_path / "report.html").read_text()
+    assert "<b id=x>" not in report + (results / "curved" / "summary.html").read_text()
+    opening = Parsed(json.loads(re.search(r"var workflow_desc = (.*);", report)[1])).text
+    assert headline_of(results / "test2" / "summary.html").verdict in opening
+    assert ("Scenarios has" in opening, "Experiments" in opening) == (True, False)
     assert "&lt;b id=x&gt;" in (results / "curved" / "parameters.html").read_text()
 
     curved = "config/scenarios/curved.yaml"

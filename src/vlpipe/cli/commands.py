@@ -8,9 +8,11 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 from vlpipe.api import analyse
+from vlpipe.cli.changes import add_set, changes_in
 from vlpipe.common.wording import listed
 from vlpipe.errors import (
     OUT_OF_MEMORY,
@@ -21,11 +23,16 @@ from vlpipe.errors import (
     VlpipeError,
 )
 from vlpipe.pipeline.logs import warnings_to
-from vlpipe.results.files import read_solution, write
+from vlpipe.pipeline.template import EXAMPLES, create
+from vlpipe.results.files import read_solution, unwritable, write
 from vlpipe.results.solving import solve
 from vlpipe.scenario.loading import load
 from vlpipe.scenario.sources import files_of, readings_of
 from vlpipe.solvers.core.registry import registry
+
+_SCENARIO = "a scenario's YAML file"
+_EITHER = "a scenario's or an experiment's YAML file"
+_RESULT = "a solver's result or an ensemble, such as results/NAME/ode.nc"
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -54,43 +61,70 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="vlpipe", description="Viral load on networks.")
-    commands = parser.add_subparsers(dest="command", required=True)
+    parser = argparse.ArgumentParser(
+        prog="vlpipe",
+        description="Epidemics of viral load on networks.",
+        epilog="To begin: vlpipe init study --example outbreak",
+    )
+    parser.add_argument("--version", action="version", version=f"vlpipe {version('vlpipe')}")
+    commands = parser.add_subparsers(dest="command", required=True, help="what to do")
 
-    def add(name: str, action: Callable, subject: str) -> argparse.ArgumentParser:
+    def add(name: str, action: Callable, subject: str, meaning: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=action.__doc__, description=action.__doc__)
-        command.add_argument(subject, type=Path)
+        command.add_argument(subject, type=Path, help=meaning)
         command.set_defaults(action=action)
+        if subject == "scenario":
+            add_set(command)
         return command
 
-    add("init", _init, "folder").add_argument(
+    init = add("init", _init, "folder", "where to write it. No file there is overwritten")
+    init.add_argument(
+        "--example",
+        choices=EXAMPLES,
+        default="paper",
+        help="the paper with all other examples (the default), or one small outbreak",
+    )
+    init.add_argument(
         "--copy-workflow", action="store_true", help="copy the rules too, in order to edit them"
     )
-    add("check", _check, "scenario")
-    run = add("run", _run, "scenario")
+    add("check", _check, "scenario", _EITHER)
+    page = add("summarise", _summarise, "scenario", _EITHER)
+    page.add_argument(
+        "--out", type=Path, default=Path(), metavar="FOLDER", help="for results/, if not here"
+    )
+    page.add_argument("--cores", type=int, metavar="N", help="how many to use: all, if left out")
+    run = add("run", _run, "scenario", _SCENARIO)
     run.add_argument("--solver", required=True, help=f"one of: {', '.join(registry())}")
-    run.add_argument("--replicate", type=int, default=0, metavar="K")
-    run.add_argument("--out", type=Path, required=True, metavar="FILE.nc")
-    verdict = add("analyse", _analyse, "scenario")
-    verdict.add_argument("--threshold", metavar="PARAMETER", help="such as quarantine.isolate")
-    verdict.add_argument("--json", action="store_true")
-    export = add("export", _export, "result")
-    export.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
+    run.add_argument(
+        "--replicate", type=int, default=0, metavar="K", help="which run of the particles, from 0"
+    )
+    run.add_argument("--out", type=Path, required=True, metavar="FILE.nc", help="the file to write")
+    verdict = add("analyse", _analyse, "scenario", _SCENARIO)
+    verdict.add_argument(
+        "--threshold",
+        metavar="PARAMETER",
+        help="find where the verdict flips along this key, such as quarantine.isolate",
+    )
+    verdict.add_argument("--json", action="store_true", help="print JSON in place of sentences")
+    export = add("export", _export, "result", _RESULT)
+    export.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.csv", help="the file to write"
+    )
     export.add_argument(
         "--by", choices=["node", "region"], default="node", help="`region` sums nodes"
     )
-    again = add("reproduce", _reproduce, "result")
+    again = add("reproduce", _reproduce, "result", _RESULT)
     again.add_argument("--data", type=Path, metavar="FOLDER", help="where its data files are now")
     for command in run, again:
-        command.add_argument("--threads", type=int, default=1, metavar="N")
+        command.add_argument(
+            "--threads", type=int, default=1, metavar="N", help="for particles. No result changes"
+        )
     return parser
 
 
 def _init(args: argparse.Namespace) -> None:
-    """start a project with the workflow and the paper's scenarios"""
-    from vlpipe.pipeline.template import create
-
-    written, kept = create(args.folder, args.copy_workflow)
+    """start a project, from the paper or from an outbreak"""
+    written, kept = create(args.folder, args.copy_workflow, args.example)
     if kept:
         print(f"Kept {len(kept)} files as they were: {listed(list(map(str, kept)))}.")
     if args.copy_workflow and args.folder / "Snakefile" in kept:
@@ -104,20 +138,37 @@ def _check(args: argparse.Namespace) -> None:
     """validate a scenario or an experiment, and say what was understood"""
     from vlpipe.cli.checking import summarise, summarise_plan
     from vlpipe.experiments.plan import is_experiment, load_plan
+    from vlpipe.experiments.sources import Source
 
     if is_experiment(args.scenario):
-        lines = summarise_plan(load_plan(args.scenario))
+        lines = summarise_plan(load_plan(Source(args.scenario, changes_in(args))))
     else:
         # The summary has the readers' warnings, each under its file.
         warnings.filterwarnings("ignore", "", ScenarioWarning, "vlpipe.scenario.assembly")
-        lines = summarise(load(args.scenario))
+        lines = summarise(load(args.scenario, changes_in(args)))
     with _about(args.scenario):
         print(f"{args.scenario}: valid.", *lines, sep="\n")
 
 
+def _summarise(args: argparse.Namespace) -> int:
+    """run a scenario or an experiment, and write its answer as summary.html"""
+    from vlpipe.experiments.plan import is_experiment
+    from vlpipe.pipeline.request import Request
+
+    if args.cores is not None and args.cores < 1:
+        raise VlpipeError("--cores must be at least 1.")
+    kind = "experiments" if is_experiment(args.scenario) else "scenarios"
+    request = Request.of(kind, args.scenario, changes_in(args), args.out)
+    try:
+        args.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(args.out, error) from None
+    return request.run(args.out, args.cores)
+
+
 def _run(args: argparse.Namespace) -> None:
     """solve a scenario and write netCDF"""
-    scenario = load(args.scenario)
+    scenario = load(args.scenario, changes_in(args))
     _protect(args.out, args.scenario, *(Path(table.file) for table in files_of(scenario)))
     with _about(args.scenario):
         result = solve(scenario, args.solver, args.replicate, args.threads)
@@ -127,8 +178,8 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _analyse(args: argparse.Namespace) -> None:
-    """say whether the load dies out, without a simulation"""
-    scenario = load(args.scenario)
+    """say whether the infection dies out, without a simulation"""
+    scenario = load(args.scenario, changes_in(args))
     with _about(args.scenario):
         analysis = analyse(scenario, args.threshold)
     print(json.dumps(analysis.to_data(), indent=2) if args.json else analysis)

@@ -11,14 +11,17 @@ from vlpipe.analysis.lumping import one_town
 from vlpipe.common.code import fingerprint
 from vlpipe.errors import ScenarioError
 from vlpipe.paper.catalogue import CLAIM_FILES, DRAWINGS, FIGURES
+from vlpipe.pipeline.logs import noted
 from vlpipe.pipeline.recipes import Job, Recipe
 from vlpipe.pipeline.resources import admit_plan, admit_solver
 from vlpipe.pipeline.study import Study
 from vlpipe.pipeline.workspace import Workspace
+from vlpipe.scenario.parameters import with_rate
 from vlpipe.scenario.parsing import file_tables, relative_to_here
-from vlpipe.scenario.schema import canonical
+from vlpipe.scenario.schema import Scenario, canonical
 from vlpipe.solvers.core.costs import Cost
-from vlpipe.solvers.core.registry import module_of, registry, settings_for
+from vlpipe.solvers.core.registry import forewarn, module_of, registry, settings_for
+from vlpipe.summaries.remarks import shown
 
 _SHORT_SECONDS = 60  # on a cluster, solves shorter than this are submitted together
 _LIGHT = Cost(1e9, 30)
@@ -38,7 +41,7 @@ def _uncalled(scenarios: Iterable[Data]) -> tuple[str, ...]:
     tables = [table for part in parts for table in part.values()]
     keys = {key for table in tables if isinstance(table, dict) for key in table}
     used = {
-        _READERS: any(file_tables(scenarios)),
+        _READERS: any(file_tables(scenarios, on_disk=False)),
         _GRAVITY: "model" in keys,
         _OUTBREAK: any("stages" in x for x in scenarios),
     }
@@ -47,6 +50,10 @@ def _uncalled(scenarios: Iterable[Data]) -> tuple[str, ...]:
 
 def _of_scenario(task: str, data: Data, *also: str, **more: Any) -> Recipe:
     return Recipe(task, {"scenario": data, **more}, also, _uncalled([data]))
+
+
+def _as_shown(scenario: Scenario) -> Data:
+    return canonical(relative_to_here(scenario.to_data()))
 
 
 def _group(cost: Cost) -> str | None:
@@ -156,10 +163,45 @@ class Jobs:
 
     @cache
     def list_parameters(self, scenario: str) -> Job:
-        data = canonical(relative_to_here(self.study(scenario).scenario.to_data()))
+        data = _as_shown(self.study(scenario).scenario)
         # As text, since the page shows the files' folders, which a recipe's digest leaves out.
         recipe = Recipe("list_parameters", {"name": scenario, "text": json.dumps(data)})
         return Job(f"{scenario}/parameters.html", recipe, _LIGHT, group="figures")
+
+    @cache
+    def summarise(self, scenario: str) -> Job:
+        study = self.study(scenario)
+        reads = [self._result(scenario, x) for x in study.results + ["analysis"] * study.analysable]
+        reads += [self.draw(scenario, figure) for figure in study.figures]
+        with noted(shown=False) as said:
+            for solver in study.solvers:
+                forewarn(study.scenario, solver)
+        found = study.scenario.contact.rate is None
+        settings = {
+            "name": scenario,
+            "text": json.dumps(_as_shown(study.scenario)),
+            "rate": with_rate(study.scenario).contact.rate if found else None,
+            "warnings": shown([*self.workspace.warnings["scenarios", scenario], *said]),
+        }
+        recipe = Recipe("summarise", settings, (), _uncalled([self._drawn(scenario)]))
+        return Job(f"{scenario}/summary.html", recipe, study.costs["reading"], reads)
+
+    @cache
+    def summarise_outcomes(self, experiment: str) -> Job:
+        reads = [self.collect(experiment), self.draw_outcomes(experiment)]
+        source = self.workspace.source(experiment)
+        scenarios = {name: _as_shown(x) for name, x in source.scenarios.items()}
+        settings = {
+            "name": experiment,
+            "text": json.dumps({"vary": source.data.get("vary") or {}, "scenarios": scenarios}),
+            "warnings": shown(self.workspace.warnings["experiments", experiment]),
+        }
+        recipe = Recipe("summarise_outcomes", settings, (), _uncalled(scenarios.values()))
+        memory = max(
+            _LIGHT.memory, *(Study(x).costs["reading"].memory for x in source.scenarios.values())
+        )
+        name, cost = f"experiments/{experiment}/summary.html", _LIGHT._replace(memory=memory)
+        return Job(name, recipe, cost, reads)
 
     @cache
     def draw_paper(self, figure: str) -> Job:

@@ -25,9 +25,14 @@ class Receipt:
         shutil.rmtree(self.kept, ignore_errors=True)
         self._write(None)
 
-    def finish(self, outputs: Iterable[Path]) -> None:
+    def finish(self, outputs: Iterable[Path], warnings: list[str] | None = None) -> None:
         files = [file for path in outputs for file in (path, *path.rglob("*")) if file.is_file()]
-        self._write({os.path.relpath(file, self.results): [_hash(file), None] for file in files})
+        hashes = {os.path.relpath(file, self.results): [_hash(file), None] for file in files}
+        self._write(hashes, self.warnings() if warnings is None else warnings)
+
+    def warnings(self) -> list[str]:
+        """Those of the job that made these files, and of the jobs before it."""
+        return self._read().get("warnings", [])
 
     def unfinished(self) -> bool:
         """Whether this very job has been tried, and failed."""
@@ -48,7 +53,7 @@ class Receipt:
             seen[name] = [made, state]
         if seen != files:
             with suppress(VlpipeError):  # this only spares hashing the files again
-                self._write(seen)
+                self._write(seen, self.warnings())
         return True
 
     def keep(self, log: Path) -> None:
@@ -87,11 +92,12 @@ class Receipt:
         except (OSError, ValueError):
             return {}
 
-    def _write(self, files: dict[str, list] | None) -> None:
+    def _write(self, files: dict[str, list] | None, warnings: list[str] | None = None) -> None:
         """In place, for speed: a torn entry reads as none, and its job runs again."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.path.write_text(json.dumps({"recipe": self.digest, "files": files}))
+            said = {"warnings": warnings} if warnings else {}
+            self.path.write_text(json.dumps({"recipe": self.digest, "files": files, **said}))
         except OSError as error:
             raise unwritable(self.path, error) from None
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
-from typing import TextIO, TypeVar
+from typing import Any, TextIO, TypeVar
 
 from vlpipe.errors import OUT_OF_MEMORY, ScenarioWarning, VlpipeError
 
@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 @contextmanager
-def logged(path: str, name: str = "") -> Iterator[None]:
+def logged(path: str, name: str = "") -> Iterator[list[str]]:
     """Send messages to the job's log. Warnings and a failure's cause go to the terminal too."""
     terminal, about = sys.stderr, f"{name}: " * bool(name)
     try:
@@ -22,9 +22,10 @@ def logged(path: str, name: str = "") -> Iterator[None]:
             open(path, "w", buffering=1, encoding="utf-8") as log,
             redirect_stderr(log),
             warnings_to(log, terminal, about=about),
+            noted() as said,
         ):
             warnings.simplefilter("ignore", ScenarioWarning)  # planning has shown these
-            yield
+            yield said
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:
@@ -53,6 +54,22 @@ def warnings_to(*streams: TextIO, about: str = "", said: set[str] | None = None)
     with warnings.catch_warnings():
         warnings.showwarning = show
         yield
+
+
+@contextmanager
+def noted(shown: bool = True) -> Iterator[list[str]]:
+    """Gives a list that fills with the warnings meant for users, which a summary repeats."""
+    said, show = list[str](), warnings.showwarning
+
+    def note(message: Warning | str, *rest: Any, **more: Any) -> None:
+        if isinstance(message, UserWarning):
+            said.append(str(message))
+        if shown:
+            show(message, *rest, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note
+        yield said
 
 
 def or_exit(action: Callable[[], T]) -> T:

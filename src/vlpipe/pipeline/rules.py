@@ -10,20 +10,23 @@ from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar
 
+from snakemake.settings.enums import Quietness
 from snakemake.settings.types import DeploymentMethod
 from snakemake.utils import available_cpu_count
 
 from vlpipe.common import machine
 from vlpipe.common.code import digest
 from vlpipe.pipeline import submission
+from vlpipe.pipeline.closing import PAGE, closing_lines, ends_a_study
 from vlpipe.pipeline.jobs import Jobs
 from vlpipe.pipeline.ledger import Receipt
 from vlpipe.pipeline.logs import or_exit, warnings_to
 from vlpipe.pipeline.recipes import Job
+from vlpipe.pipeline.request import NAME
 from vlpipe.pipeline.resources import megabytes, minutes
 from vlpipe.pipeline.study import FIGURES
 from vlpipe.pipeline.submission import Ticket
-from vlpipe.pipeline.workspace import NAME, Workspace
+from vlpipe.pipeline.workspace import Workspace
 from vlpipe.scenario.loading import named
 from vlpipe.solvers.core.registry import registry
 
@@ -51,11 +54,14 @@ class Pipeline:
         self.experiments = list(self.workspace.available("experiments"))
         self._said_stale = False
         self._troubled: dict[Job, bool] = {}
+        self._answers: list[Job] = []
+        self._folder = Path()
         os.environ["VLPIPE_PYTHON"] = sys.executable
         if self.main:
             outlived = getattr(workflow.remote_execution_settings, "immediate_submit", False)
             os.environ[submission.VARIABLE] = str(submission.new_folder(Path.cwd(), outlived))
             workflow.register_envvars(submission.VARIABLE)
+            atexit.register(self._close)  # `onsuccess` is the user's, and skips an idle run
         # For the project's own rules.
         config.update(or_exit(lambda: submission.shared_config(self.results, config, self.main)))
 
@@ -78,14 +84,14 @@ class Pipeline:
         return [f"results/paper/{x}" for x in files + ["claims.md"] * self.workspace.has_claims()]
 
     def experiment_targets(self, name: str) -> list[str]:
-        return [f"results/experiments/{name}/{file}" for file in ("outcomes.nc", "figures")]
+        return [f"results/experiments/{name}/{file}" for file in ("outcomes.nc", "figures", PAGE)]
 
     def targets(self, wildcards: Any = None) -> list[str]:
         """The paper, and all that config.yaml lists."""
         targets = self.paper_targets()
         for name in self.workspace.scenarios:
             study = self.planned(partial(self.workspace.study, name))
-            files = ["parameters.html", *(f"{result}.nc" for result in study.results)]
+            files = [PAGE, "parameters.html", *(f"{result}.nc" for result in study.results)]
             files += [
                 f"regions/{x}.nc" for x in study.results if study.scenario.graph.nodes.regions
             ]
@@ -125,6 +131,9 @@ class Pipeline:
 
     def review(self, job: Job) -> None:
         """Have a result remade unless this job made it, whatever the files' times may say."""
+        if ends_a_study(job):  # Snakemake has left its working folder by the time that it exits
+            self._answers.append(job)
+            self._folder = Path(self.results).absolute()
         output, receipt = Path(self.results, job.name), self.receipt(job)
         there = [path for path in (output, *map(output.with_suffix, job.beside)) if path.exists()]
         if job.recipe.task == "compile" or not (there or receipt.path.exists()):
@@ -144,6 +153,13 @@ class Pipeline:
                 marker.parent.mkdir(exist_ok=True)
                 marker.touch()
                 os.utime(marker, (_LONG_AGO, _LONG_AGO))
+
+    def _close(self) -> None:
+        workflow = self.workflow
+        quiet = Quietness.ALL in (workflow.output_settings.quiet or ())
+        if workflow.scheduler and not (workflow.dryrun or workflow.touch or quiet):
+            for line in closing_lines(self._answers, self._folder):
+                print(line, file=sys.stderr)
 
     def _say_stale(self, path: Path) -> None:
         if not self._said_stale:

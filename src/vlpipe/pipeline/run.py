@@ -10,6 +10,7 @@ from vlpipe.pipeline.logs import logged, or_exit
 from vlpipe.pipeline.submission import read_recipe, read_ticket
 from vlpipe.pipeline.tasks import Work
 from vlpipe.scenario.checks import LATER_CHECKS
+from vlpipe.summaries.remarks import distinct
 
 
 def main() -> None:
@@ -29,13 +30,15 @@ def _run(key: str, threads: str, log: str, *outputs: str) -> None:
         return
     # Planning has admitted the scenario. Here its solvers would be held to this one job's memory.
     LATER_CHECKS.clear()
-    with logged(log, ticket.name):
+    with logged(log, ticket.name) as said:
         receipt.start()
         recipe = read_recipe(ticket)
-        work = Work(
-            [results / name for name in ticket.reads], list(map(Path, outputs)), int(threads)
+        earlier = distinct(
+            x for name in ticket.reads for x in Receipt(results, name, "").warnings()
         )
+        inputs = [results / name for name in ticket.reads]
+        work = Work(inputs, list(map(Path, outputs)), int(threads), earlier)
         import_module(recipe.roots[0]).run(work, **recipe.settings, **ticket.own)
-        receipt.finish(work.outputs)
+        receipt.finish(work.outputs, distinct([*earlier, *said]))
         if grouped:
             receipt.keep(Path(log))

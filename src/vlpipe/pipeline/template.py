@@ -12,6 +12,13 @@ from vlpipe.scenario.shipped import ORIGINALS
 
 PARTS = ("Snakefile", "environment.yml", "config", "profiles", "workflow")
 WORKFLOW = str(ORIGINALS / "workflow" / "vlpipe.smk")
+EXAMPLES = ("paper", "outbreak")
+# What the outbreak takes of config/.
+_OUTBREAK = ("config.yaml", "*.json", "diseases/*", "outbreak*.yaml", "experiments/distancing.yaml")
+_OUTBREAK_CONFIG = (
+    b"# What `snakemake` makes by default: names of files in scenarios/ and experiments/.\n"
+    b"scenarios: [outbreak]\nexperiments: [distancing]\n"
+)
 _SHORT = {
     b"PROJECT =": b"from vlpipe.pipeline.template import WORKFLOW\n\nPROJECT =",
     b'include: "workflow/vlpipe.smk"': b"# The installed rules, so that upgrades reach them.\n"
@@ -25,10 +32,12 @@ _UNKNOWN_ORIGIN = (
 )
 
 
-def create(folder: Path, copy_workflow: bool = False) -> tuple[list[Path], list[Path]]:
+def create(
+    folder: Path, copy_workflow: bool = False, example: str = "paper"
+) -> tuple[list[Path], list[Path]]:
     """Write the files that `folder` lacks. Returns those written, and those left as they were."""
     written, kept = [], []
-    for name, content in _files(copy_workflow):
+    for name, content in _files(copy_workflow, example):
         target = folder / name
         if target.exists() or target.is_symlink():
             kept.append(target)
@@ -42,11 +51,15 @@ def create(folder: Path, copy_workflow: bool = False) -> tuple[list[Path], list[
     return written, kept
 
 
-def _files(copy_workflow: bool) -> Iterator[tuple[Path, bytes]]:
+def _files(copy_workflow: bool, example: str) -> Iterator[tuple[Path, bytes]]:
     parts = [ORIGINALS / part for part in PARTS if copy_workflow or part != "workflow"]
     for source in sorted(path for part in parts for path in (part, *part.rglob("*"))):
-        if source.is_file() and "__pycache__" not in source.parts:
+        name = source.relative_to(ORIGINALS)
+        wanted = example == "paper" or name.parts[0] != "config" or any(map(name.match, _OUTBREAK))
+        if wanted and source.is_file() and "__pycache__" not in source.parts:
             content = source.read_bytes()
+            if example == "outbreak" and source.name == "config.yaml" and name.parts[0] == "config":
+                content = _OUTBREAK_CONFIG
             if source.name == "Snakefile" and not copy_workflow:
                 for own, installed in _SHORT.items():
                     content = content.replace(own, installed)
@@ -54,7 +67,7 @@ def _files(copy_workflow: bool) -> Iterator[tuple[Path, bytes]]:
                 origin = _origin()
                 lines = f"  - pip:\n      - {json.dumps(origin)}\n" if origin else _UNKNOWN_ORIGIN
                 content = content.replace(b"\r\n", b"\n").replace(_THIS_CHECKOUT, lines.encode())
-            yield source.relative_to(ORIGINALS), content
+            yield name, content
 
 
 def _origin() -> str | None:

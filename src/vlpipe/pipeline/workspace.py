@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 from vlpipe.common.wording import suggest
 from vlpipe.errors import ScenarioError
 from vlpipe.experiments.plan import Plan, load_plan
+from vlpipe.experiments.sources import Source
 from vlpipe.paper.catalogue import CLAIM_FILES, FIGURES, TESTS
-from vlpipe.pipeline.logs import or_exit
+from vlpipe.pipeline.logs import noted, or_exit
+from vlpipe.pipeline.request import NAME, Request
 from vlpipe.pipeline.study import Study
 from vlpipe.scenario.loading import ENDINGS, load, named
 
 T = TypeVar("T")
-NAME = r"(?!(?:paper|experiments)(?:/|$))\w[\w.-]*"
 _KEYS = ["scenarios", "experiments"]
 
 
@@ -25,13 +26,27 @@ class Workspace:
         """A name is looked for in each of `folders` in turn."""
         self.folders = folders
         self._loaded: dict[tuple[str, str], Any] = {}
-        self.scenarios, self.experiments = or_exit(lambda: _names(config))
+        self._sources: dict[str, Source] = {}
+        self.warnings: dict[tuple[str, str], list[str]] = {}  # those given on loading
+        self.request = Request.present()
+        self.scenarios, self.experiments = or_exit(lambda: _names({} if self.request else config))
 
     def study(self, name: str) -> Study:
-        return self._load("scenarios", name, lambda path: Study(load(path)))
+        changes = self._changes("scenarios", name)
+        return self._load("scenarios", name, lambda path: Study(load(path, changes)))
 
     def plan(self, name: str) -> Plan:
-        return self._load("experiments", name, load_plan)
+        return self._load("experiments", name, lambda _: load_plan(self.source(name)))
+
+    def source(self, name: str) -> Source:
+        """An experiment as it is written. Once planned, it holds its scenarios."""
+        if name not in self._sources:
+            path, changes = self.path("experiments", name), self._changes("experiments", name)
+            self._sources[name] = Source(path, changes)
+        return self._sources[name]
+
+    def _changes(self, kind: str, name: str) -> dict[str, Any]:
+        return self.request.changes if self.request and self.request[:2] == (kind, name) else {}
 
     def available(self, kind: str) -> dict[str, Path]:
         paths = [path for folder in self.folders[::-1] for path in (folder / kind).glob("*.y*ml")]
@@ -54,10 +69,13 @@ class Workspace:
 
     def _load(self, kind: str, name: str, loader: Callable[[Path], T]) -> T:
         if (kind, name) not in self._loaded:
-            self._loaded[kind, name] = or_exit(lambda: loader(self.path(kind, name)))
+            with noted() as self.warnings[kind, name]:
+                self._loaded[kind, name] = or_exit(lambda: loader(self.path(kind, name)))
         return self._loaded[kind, name]
 
     def path(self, kind: str, name: str) -> Path:
+        if self.request and self.request[:2] == (kind, name):
+            return Path(self.request.path)
         if name not in (known := self.available(kind)):
             raise ScenarioError(
                 f"there is no config/{kind}/{name}.yaml. {suggest(name, list(known))}"

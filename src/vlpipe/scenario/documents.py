@@ -19,12 +19,17 @@ _MISPLACED = re.compile(rf"(?:^[ -]*|:)([{_SPACES}])")
 
 def read(path: Path) -> Any:
     try:
-        content = _text(path)
+        return parse_yaml(_text(path), path)
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}. Check the path.") from None
+
+
+def parse_yaml(content: str, path: Path | str) -> Any:
+    """`path` is the place that a message names."""
+    try:
         # What is invisible at the end of a line is harmless.
         content = re.sub(rf"(?m)(?<![ \t{_SPACES}])[ \t{_SPACES}]+$", "", content)
         return _plain(yaml.compose(content, yaml.BaseLoader), path, [len(content) + _MOST_COPIES])
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}. Check the path.") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = _unseen(content, line) or f"line {line}: {error.problem}. Mend the YAML."
@@ -63,7 +68,7 @@ def _odd_space(space: str) -> str:
     return f"there is a {name} where YAML needs a plain space. Type the spaces anew."
 
 
-def _scalar(node: yaml.ScalarNode, path: Path, is_key: bool = False) -> str | None:
+def _scalar(node: yaml.ScalarNode, path: Path | str, is_key: bool = False) -> str | None:
     if node.style is not None:
         return node.value
     where = f"{path}: line {node.start_mark.line + 1}"
@@ -73,7 +78,7 @@ def _scalar(node: yaml.ScalarNode, path: Path, is_key: bool = False) -> str | No
     return None if text in _NULLS and not is_key else text
 
 
-def _plain(node: yaml.Node | None, path: Path, budget: list[int]) -> Any:
+def _plain(node: yaml.Node | None, path: Path | str, budget: list[int]) -> Any:
     budget[0] -= 1
     if budget[0] < 0:
         raise ScenarioError(f"{path}: aliases expand to over a million values. Write them out.")

@@ -49,10 +49,10 @@ def relative_to_here(data: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
-def file_tables(data: Any, within: str = "") -> Iterator[dict[str, Any]]:
-    """The mappings in a scenario's data that name a data file on disk."""
-    if isinstance(data, dict) and isinstance(data.get("file"), str) and not data.get("content"):
-        yield data
+def file_tables(data: Any, within: str = "", on_disk: bool = True) -> Iterator[dict[str, Any]]:
+    """The mappings in a scenario's data that name a data file, or also that hold a table."""
+    if isinstance(data, dict) and isinstance(data.get("file"), str):
+        yield from [] if on_disk and data.get("content") else [data]
     for name, value in (
         data.items()
         if isinstance(data, dict)
@@ -63,4 +63,4 @@ def file_tables(data: Any, within: str = "") -> Iterator[dict[str, Any]]:
         # The keys of these are the names of columns and of nodes, which may well be "file".
         labelled = name in ("where", "exclude", "id") or (name == "nodes" and within != "network")
         if isinstance(value, dict | list) and not labelled:
-            yield from file_tables(value, str(name))
+            yield from file_tables(value, str(name), on_disk)

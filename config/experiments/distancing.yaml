@@ -1,0 +1,3 @@
+# Fewer contacts in the example outbreak, against doing nothing.
+base: outbreak
+compare: [outbreak_distancing]
