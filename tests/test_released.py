@@ -68,7 +68,7 @@ def test_a_project_with_the_released_workflow(tmp_path):
     edits = {
         "solvers/particles/split.py": ("0.02", "0.01", random),
         # That workflow lists api.py for every solve, and its analysis imports the ODE.
-        "solvers/ode/stepping.py": ("1e-10", "1e-9", {"small/ode", *random}),
+        "solvers/ode/tolerances.py": ("1e-10", "1e-9", {"small/ode", *random}),
     }
     for file, (old, new, stale) in edits.items():
         assert planned_after(project, package / file, old, new, *targets[:2], **own) == stale

@@ -13,7 +13,7 @@ def run(work: Work, kernels: str) -> None:
 
 
 def warm_up(kernels: str) -> None:
-    """Make a tiny run that needs these kernels, such as `split`, `kinetic` or `staged_exact`."""
+    """Make a tiny run that needs these kernels, such as `split`, `ode` or `staged_exact`."""
     data = {
         "network": {"nodes": [{"id": "town", "population": 1}]},
         "initial": [],
@@ -26,5 +26,5 @@ def warm_up(kernels: str) -> None:
         data["contact"] = {"rate": 1, "transmission": 0.1}
     scenario = parse(data)
     for name, solver in registry().items():
-        if solver.kernels(scenario) == kernels:
+        if kernels in (name, solver.kernels(scenario)):
             solve(scenario, name)

@@ -11,6 +11,5 @@ def solve(model: Model) -> Solution:
     return run.solve(model)
 
 
-SOLVER = Solver(
-    "ODE", solve, needs_of, no_curves, unasked="always", rank=1, kernels=lambda scenario: "ode"
-)
+# Its one kernel compiles in seconds, which is less than a job for it would wait in a queue.
+SOLVER = Solver("ODE", solve, needs_of, no_curves, unasked="always", rank=1)
