@@ -64,10 +64,26 @@ def test_a_comparison(page):
     assert page(base=faster, compare={"slow": TOWN}).verdict.startswith("No scenario has a lower")
 
 
-def test_one_run_each_shows_no_sure_difference(page):
-    few = {"particles": {"count": 500, "replicates": 1, "seed": SEED}}
+@pytest.mark.parametrize(("runs", "sure"), [(1, False), (6, True)])
+def test_only_several_runs_make_a_difference_sure(page, runs, sure):
+    few = {"particles": {"count": 500, "replicates": runs, "seed": SEED}, "time.every": 0.5}
     found = page(compare={"fast": TOWN.replace({"contact.rate": 3})}, solver="particles", set=few)
-    assert found.verdict.endswith("Chance could explain that difference.")
+    assert found.verdict.startswith("The cumulative load is lowest in fast")
+    assert found.verdict.endswith("Chance could explain that difference.") != sure
+    assert any("±" in row[2] for row in found.tables[0].rows) == sure
+
+
+def test_sobol_indices_and_equal_costs(page):
+    ranges = {"contact.transmission": {"from": 0, "to": 1}, "mobility.rate": {"from": 1, "to": 2}}
+    [said] = page(design="sobol", samples=4, vary=ranges, set={"time.every": 1}).sentences
+    assert said.index("contact.transmission") < said.index("mobility.rate 0.00")
+
+    tested = {"quarantine": {"test_rate": 1, "isolate": 0, "release": 1, "decay": 0}}
+    equal = {"outcome": "tests", "along": "quarantine.test_rate", "values": [3, 99]}
+    vary = {"quarantine.test_rate": [1, 2], "contact.rate": [1, 2]}
+    met, unmet = page(set=tested | {"time.every": 1}, vary=vary, equal=equal).sentences
+    assert met.endswith("is -0.5, at contact.rate = 2, quarantine.test_rate = 1.5.")
+    assert "held at 99, no point has a value" in unmet
 
 
 @pytest.mark.filterwarnings("ignore:.*points failed")

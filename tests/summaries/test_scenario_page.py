@@ -177,7 +177,7 @@ def test_numbers_do_not_round_across_a_meaning():
         "1,000",
         "1,230,000",
         "0",
-        "infinite",
+        "infinity",
     ]
 
 
@@ -197,3 +197,9 @@ def test_the_jobs_import_nothing_slow():
     code = f"import sys, {tasks}.summarise, {tasks}.summarise_outcomes; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "numba", "scipy"} & set(loaded)
+
+
+def test_a_caveat_of_the_analysis_is_a_warning(page):
+    moves = [{"from": "town", "to": "empty", "probability": 0.5}]
+    found = page(one_town({"network.moves": moves}, rate=1, decay=0.2, transmission=0.3, scaling="frequency"))
+    assert any("lose all their people" in warning for warning in found.warnings)

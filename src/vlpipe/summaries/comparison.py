@@ -59,7 +59,7 @@ def tables(found: Outcomes) -> Iterator[Table]:
         if not (k and margin > 0):
             return found.shown(name, k)
         gap = found.values(f"{name}_difference")[k]
-        change = f"{'+' * (gap > 0)}{difference(name, gap).removesuffix(' points')}"
+        change = f"{'+' if gap > 0 else ''}{difference(name, gap).removesuffix(' points')}"
         return f"{found.shown(name, k)} ({change} ± {difference(name, margin)})"
 
     rows = [[found.labels[x], *(cell(x, k) for k in range(len(scenarios)))] for x in found.names]

@@ -37,7 +37,7 @@ class Course:
             count = self.main.replicates
             return f"in the mean of {count:,} runs, " if count > 1 else "in the one run, "
         if self.source == "limit":
-            return "in the limit of fast contacts and travel, "
+            return "in the hydrodynamic limit, "
         return "without chance, " * bool(self._died_by(_top(self.size) or -1))
 
     def _shape(self) -> str:
@@ -99,23 +99,23 @@ class Course:
 
     def _arrival(self) -> Iterator[str]:
         peopled = self.main.node_density.values.any(axis=0)
-        if (count := int(peopled.sum())) < 2 or not self.size.any():
+        if (count := int(peopled.sum())) < 2 or not self.size.any() or self.source == "limit":
             return
         level = self.terms.scenario.outputs.arrival_above
         bar = f"a mean load of {number(level)}"
         bar = f"a prevalence of {percent(level)}" if "stage" in self.main.dims else bar
-        end = self.terms.when(self.time[-1])
+        end, every = self.terms.when(self.time[-1]), "both" if count == 2 else f"all {count:,}"
         if self.runs is not None:
             reached = self.runs.arrival_chance.values[peopled].sum()
             part = f"on average, a particle run reaches {number(reached)} of the"
-            whole = "every particle run reaches all"
-            yield f"{whole if reached == count else part} {count:,} nodes by {end}"
+            part, whole = f"{part} {count:,}", f"every particle run reaches {every}"
+            yield f"{whole if reached == count else part} nodes by {end}"
         else:
             times = arrivals(self.main, level)[peopled]
             reached = np.sum(~np.isnan(times))
-            part = "all" if reached == count else f"{reached:,} of the"
+            part = every if reached == count else f"{reached:,} of the {count:,}"
             last = self.terms.about(np.nanmax(times)) if reached == count else end
-            yield f"the infection reaches {part} {count:,} nodes by {last}"
+            yield f"the infection reaches {part} nodes by {last}"
         seeds = not np.isnan(seeded(self.main)).all()
         yield f"a node counts as reached once it {'is seeded or ' * seeds}has {bar}"
 

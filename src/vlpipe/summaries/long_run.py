@@ -10,6 +10,9 @@ from vlpipe.common.wording import listed
 from vlpipe.summaries.phrases import Terms, beside_one, number, percent, sentence
 
 _LEVEL = 1e-6  # a growth rate that is no further from 0 is none
+# How an analysis's notes begin. Any other note is a warning.
+_ASIDES = ("the reproduction number", "at t = 0")
+_IN_VERDICT = ("triggered interventions", "no seeded load")
 
 
 def analysis_from(data: dict[str, Any], staged: bool) -> Analysis:
@@ -20,16 +23,18 @@ def analysis_from(data: dict[str, Any], staged: bool) -> Analysis:
     )
 
 
-def verdict(analysis: Analysis, terms: Terms) -> str:
-    conditions = []
+def _conditions(analysis: Analysis, terms: Terms) -> Iterator[str]:
     if analysis.phase_start:
-        conditions.append(f"as things stand from {terms.when(analysis.phase_start)} on")
+        yield f"as things stand from {terms.when(analysis.phase_start)} on"
     if any(measure.trigger for measure in terms.scenario.interventions):
-        conditions.append("if no trigger ever fired")
-    fate = _of_cases(analysis) if analysis.staged else _of_the_load(analysis, terms)
+        yield "if no trigger ever fired"
     if analysis.staged and analysis.phase_start:
-        conditions.append("leaving aside any immunity that the outbreak has left")
-    return sentence(", ".join([*conditions, fate]))
+        yield "leaving aside any immunity from earlier infections"
+
+
+def verdict(analysis: Analysis, terms: Terms) -> str:
+    fate = _of_cases(analysis) if analysis.staged else _of_the_load(analysis, terms)
+    return sentence(", ".join([*_conditions(analysis, terms), fate]))
 
 
 def _of_cases(analysis: Analysis) -> str:
@@ -88,10 +93,10 @@ def details(analysis: Analysis, terms: Terms) -> Iterator[str]:
     """They hold under the verdict's conditions."""
     parts, value = [], analysis.reproduction_number
     if value is not None:
-        one = "case causes {} new ones" if analysis.staged else "unit of load causes {} new units"
+        one = "case" if analysis.staged else "unit of load"
         age = analysis.generation_time
         later = f", on average {terms.span(age)} later" if age else ""
-        parts.append(f"one {one.format(beside_one(value))}{later}")
+        parts.append(f"each {one} causes {beside_one(value)} more{later}")
     if analysis.staged and (time := analysis.doubling_time or analysis.halving_time):
         change = "double" if analysis.doubling_time else "halve"
         parts.append(f"while cases are few, they {change} every {terms.span(time)}")
@@ -103,9 +108,15 @@ def details(analysis: Analysis, terms: Terms) -> Iterator[str]:
         nodes = terms.scenario.graph.nodes
         names = dict(zip(nodes.ids, nodes.names, strict=True))
         shares = [f"{names[x]} ({share:.0%})" for x, share in analysis.drivers.items()]
-        parts.append(f"the nodes that count most for this are {listed(shares)}")
+        parts.append(f"the nodes that matter most are {listed(shares)}")
     if parts:
-        parts[0] = "under those conditions, " * bool(terms.scenario.interventions) + parts[0]
+        where = "where it grows fastest, " * (_seeded_rate(analysis) is not None)
+        parts[0] = "under those conditions, " * any(_conditions(analysis, terms)) + where + parts[0]
         yield " ".join(map(sentence, parts))
-    if analysis.notes:
-        yield " ".join(f"Note: {note}" for note in analysis.notes)
+    if notes := [note for note in analysis.notes if note.startswith(_ASIDES)]:
+        yield " ".join(map(sentence, notes))
+
+
+def caveats(analysis: Analysis) -> list[str]:
+    """The notes without which the verdict could mislead."""
+    return [note for note in analysis.notes if not note.startswith((*_ASIDES, *_IN_VERDICT))]

@@ -17,11 +17,12 @@ p,li{max-width:48rem}.kind,.note,figcaption,footer,.default{color:#566070}.kind{
 .verdict,.warnings{padding:.7rem 1rem;border-left:5px solid #0072b2;background:#eef5fa}
 .verdict{font-size:1.2rem;max-width:none}
 .warnings{border-color:#e69f00;background:#fdf6e6;padding-left:2rem}
-.wide{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}
+.short{white-space:nowrap}.wide{overflow-x:auto}
+table{border-collapse:collapse;font-variant-numeric:tabular-nums}
 td,th{padding:.3rem 1.1rem .3rem 0;border-bottom:1px solid #e3e7ec;text-align:left;
 vertical-align:top}table,.note,figcaption,footer,pre{font-size:.9rem}
 .settings td:nth-child(2){min-width:12rem;overflow-wrap:anywhere}
-figure{margin:1.6rem 0;break-inside:avoid}img{max-width:100%;max-height:52rem}
+figure{margin:1.6rem 0;break-inside:avoid}img{max-width:100%;zoom:.6}
 pre{white-space:pre-wrap}footer{margin:2rem 0}
 """
 # The page needs nothing from outside, so the browser is told to fetch and to run nothing.
@@ -103,7 +104,7 @@ def _body(page: Page) -> Iterator[str]:
         yield from (*(_tag("li", warning) for warning in page.warnings), "</ul>")
     for title, (header, *rows), note in page.tables:
         yield _tag("h2", title)
-        yield _table(header, ("".join(_tag("td", cell) for cell in row) for row in rows))
+        yield _table(header, ("".join(_cell(cell) for cell in row) for row in rows))
         yield from [_tag("p", note, "note")] * bool(note)
     if page.figures:
         yield from ("<h2>Figures</h2>", *map(_figure, page.figures))
@@ -119,6 +120,11 @@ def _body(page: Page) -> Iterator[str]:
 def _tag(name: str, text: str, style: str = "") -> str:
     marked = f' class="{style}"' * bool(style)
     return f"<{name}{marked}>{escape(text)}</{name}>"
+
+
+def _cell(text: str) -> str:
+    """A date would break at its hyphens."""
+    return _tag("td", text, "short" if len(text) <= 12 else "long")
 
 
 def _table(header: Sequence[str], rows: Iterable[str], style: str = "") -> str:

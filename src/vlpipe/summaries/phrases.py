@@ -8,7 +8,7 @@ from vlpipe.scenario.schema import Scenario
 def number(value: float) -> str:
     """To three digits."""
     if not math.isfinite(value):
-        return "none" if math.isnan(value) else "infinite" if value > 0 else "minus infinity"
+        return "none" if math.isnan(value) else "infinity" if value > 0 else "minus infinity"
     rounded = float(f"{value:.3g}") + 0
     return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e10 else f"{rounded:.3g}"
 

@@ -48,8 +48,10 @@ def page_of(
     verdict, sentences = course.verdict(), [_UNANALYSED]
     if found := next((path for path in files if path.suffix == ".json"), None):
         analysis = long_run.analysis_from(json.loads(found.read_bytes()), bool(scenario.stages))
+        verdict += " What follows is at the scenario's own rates." * (course.source == "limit")
         verdict += f" {long_run.verdict(analysis, terms)}"
         sentences = list(long_run.details(analysis, terms))
+        warnings = [*warnings, *long_run.caveats(analysis)]
     sentences += course.sentences()
     if rate is not None:
         sentences.append(

@@ -16,7 +16,9 @@ def settings_of(section: Section, prefix: str = "") -> list[Setting]:
     found: list[Setting] = []
     for attribute, field in type(section).model_fields.items():
         name, value = field.alias or attribute, getattr(section, attribute)
-        if data.get(name) not in (None, [], {}) and name != "content":
+        # A packed table is no text to read, and `people` takes the place of a seed's `fraction`.
+        idle = name == "content" or (name == "fraction" and "people" in data)
+        if data.get(name) not in (None, [], {}) and not idle:
             default = value == field.default
             found += _rows(prefix + name, value, data[name], field.description or "", default)
     return found

@@ -43,7 +43,8 @@ def _control(found: Outcomes) -> Iterator[str]:
 
     if found.staged:
         if not np.isnan(value := found.values("reproduction_number")).any():
-            yield f"In the last phase, the reproduction number is above 1 {at(value > 1 + 1e-9)}."
+            above = at(value > 1 + 1e-9)
+            yield f"For a few cases in the last phase, the reproduction number is above 1 {above}."
         return
     gone = found.values("eradicated")
     if found.random:
@@ -65,9 +66,9 @@ def sentences(found: Outcomes) -> Iterator[str]:
         ]
         if np.isfinite(total).all():
             yield (
-                f"The share of the variance of the {found.labels[chief]} in which each parameter "
-                f"has a part, with its interval, is: {listed(parts, 10)}. These are the total "
-                "Sobol indices."
+                f"The {found.labels[chief]} has these total Sobol indices, with their intervals: "
+                f"{listed(parts, 10)}. Each is the share of its variance in which that parameter "
+                "has a part."
             )
     if chief and f"equal_{chief}" in result:
         yield from _at_equal_cost(found, chief)
@@ -99,6 +100,7 @@ def tables(found: Outcomes) -> Iterator[Table]:
         cells = [cell for k in ends for cell in (found.shown(name, k), found.where(k))]
         rows.append([found.labels[name], *(cells if cells[0] != cells[2] else [cells[0], ""] * 2)])
     notes = ["Each value is the mean of a point's runs."] * found.random + [*found.gaps("point")]
+    notes.insert(0, "Where points tie, one of them is named.")
     yield Table("Outcomes", [["", "lowest", "at", "highest", "at"], *rows], " ".join(notes))
     if (count := found.failed.size) <= _MOST_POINTS:
         first = _FIRST if found.staged else ()
