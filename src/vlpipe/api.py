@@ -78,9 +78,8 @@ def analyse(scenario: Scenario | Given, threshold: str | None = None) -> "Analys
     Print the answer to read it in sentences.
 
     >>> import vlpipe
-    >>> answer = vlpipe.analyse({"extends": "sir"})
-    >>> answer.verdict, round(answer.reproduction_number, 6)
-    ('outbreak', 2.5)
+    >>> vlpipe.analyse({"extends": "sir"})
+    <Analysis: outbreak; growth rate 0.3; reproduction number 2.5>
     """
     from vlpipe.analysis.threshold import with_threshold
     from vlpipe.analysis.verdict import judge

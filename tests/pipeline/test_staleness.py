@@ -22,7 +22,6 @@ from vlpipe.pipeline.jobs import Jobs
 from vlpipe.pipeline.tasks import Work
 from vlpipe.pipeline.tasks.compile import warm_up
 from vlpipe.pipeline.workspace import Workspace
-from vlpipe.results.ensemble import combine
 from vlpipe.results.files import read
 from vlpipe.scenario.keys import assign, lookup
 
@@ -107,11 +106,7 @@ def assert_clean(project, names):
     """The results are those of the whole scenario, solved with no workflow."""
     scenario = vlpipe.load(project / "config/scenarios/study.yaml")
     for name in names:
-        replicates = range(scenario.particles.replicates)
-        if name == "ensemble":
-            expected = combine(vlpipe.solve(scenario, "particles", k) for k in replicates)
-        else:
-            expected = vlpipe.solve(scenario, name)
+        expected = vlpipe.ensemble(scenario) if name == "ensemble" else vlpipe.solve(scenario, name)
         xr.testing.assert_equal(read(project / f"results/study/{name}.nc"), expected)
 
 

@@ -200,6 +200,10 @@ def test_the_jobs_import_nothing_slow():
 
 
 def test_a_caveat_of_the_analysis_is_a_warning(page):
-    moves = [{"from": "town", "to": "empty", "probability": 0.5}]
-    found = page(one_town({"network.moves": moves}, rate=1, decay=0.2, transmission=0.3, scaling="frequency"))
+    """The run shows a rising load, in a node that everyone leaves."""
+    moves = [{"from": "town", "to": "empty", "probability": 0.05}]
+    transmission = {"default": 0.1, "nodes": {"town": 0.5}}
+    contact = {"rate": 1, "decay": 0.2, "transmission": transmission, "scaling": "frequency"}
+    found = page(one_town({"network.moves": moves}, **contact))
+    assert "its highest yet. In the long run the load dies out" in found.verdict
     assert any("lose all their people" in warning for warning in found.warnings)

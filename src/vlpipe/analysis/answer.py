@@ -97,6 +97,11 @@ class Analysis:
         unasked += ("phase_date",) * (not self.phase_date)
         return {key: value for key, value in data.items() if key not in unasked}
 
+    def __repr__(self) -> str:
+        number = self.reproduction_number
+        spread = "" if number is None else f"; reproduction number {number:.4g}"
+        return f"<Analysis: {self.verdict}; growth rate {self.growth_rate:.4g}{spread}>"
+
     def __str__(self) -> str:
         how = " (numerical" + ", from the kinetic solver" * (not self.staged) + ")"
         how *= self.method == "numerical"

@@ -6,6 +6,7 @@ import numpy as np
 
 from vlpipe.summaries.outcomes import Outcomes, difference
 from vlpipe.summaries.page import Table
+from vlpipe.summaries.phrases import sentence
 
 _SAME = 1e-6  # relatively
 
@@ -37,18 +38,19 @@ def sentences(found: Outcomes) -> Iterator[str]:
     costs = ("tests", "quarantine_time", "restricted_time")
     for k, scenario in list(enumerate(found.result.scenario.values.tolist()))[1:]:
         parts = [_change(found, name, k) for name in (*shown, *costs) if name in found.names]
-        if any(parts):
-            yield f"Against the base, {scenario} has {'; '.join(filter(None, parts))}."
+        if parts := list(filter(None, parts)):
+            parts[0] = f"from the base to {scenario}, {parts[0]}"
+            yield " ".join(map(sentence, parts))
 
 
 def _change(found: Outcomes, name: str, k: int) -> str:
     base, own = found.values(name)[[0, k]]
     if np.isnan([base, own]).any() or np.isclose(own, base, rtol=_SAME, atol=0):
         return ""
-    text = f"a {'lower' if own < base else 'higher'} {found.labels[name]}, {found.shown(name, k)}"
-    text = text.replace("a lower tests", "fewer tests").replace("a higher tests", "more tests")
+    what = f"the {'number of ' * (name == 'tests')}{found.labels[name]}"
+    change = f"{'falls' if own < base else 'rises'} from {found.shown(name, 0)}"
     unsure = ", which chance could explain" * bool(_doubt(found, name, k))
-    return f"{text} for {found.shown(name, 0)}{unsure}"
+    return f"{what} {change} to {found.shown(name, k)}{unsure}"
 
 
 def tables(found: Outcomes) -> Iterator[Table]:
@@ -56,7 +58,7 @@ def tables(found: Outcomes) -> Iterator[Table]:
 
     def cell(name: str, k: int) -> str:
         margin = found.values(f"{name}_difference_margin")[k] if found.random else np.nan
-        if not (k and margin > 0):
+        if not (k and margin > _SAME * abs(found.values(name)[k])):
             return found.shown(name, k)
         gap = found.values(f"{name}_difference")[k]
         change = f"{'+' if gap > 0 else ''}{difference(name, gap).removesuffix(' points')}"
@@ -64,4 +66,4 @@ def tables(found: Outcomes) -> Iterator[Table]:
 
     rows = [[found.labels[x], *(cell(x, k) for k in range(len(scenarios)))] for x in found.names]
     notes = ["In brackets is the difference from the base, with its 95% margin."] * found.random
-    yield Table("Outcomes", [["", *scenarios], *rows], " ".join([*notes, *found.gaps("scenario")]))
+    yield Table("Outcomes", [["", *scenarios], *rows], " ".join([*notes, *found.notes("scenario")]))

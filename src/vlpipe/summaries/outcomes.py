@@ -24,7 +24,7 @@ class Outcomes:
         self.failed = result.failure.values.ravel() != ""
         self.labels = {name: text for name, text in OUTCOMES.items() if name in result}
         if self.staged:
-            self.labels["growth_rate"] = "growth rate of the first cases"
+            self.labels["growth_rate"] = "growth rate of a few cases"
         if self.random:
             self.labels["eradicated"] = "share of the runs in which it dies out"
         # One that is missing or 0 throughout has nothing to show.
@@ -61,8 +61,13 @@ class Outcomes:
     def where(self, k: int, of: str = "failure") -> str:
         return ", ".join(f"{key} = {value}" for key, value in self.place(k, of).items())
 
-    def gaps(self, noun: str) -> Iterator[str]:
-        """Why outcomes are missing."""
+    def notes(self, noun: str) -> Iterator[str]:
+        """What a table of the outcomes leaves unsaid, such as why some are missing."""
+        if {"growth_rate", "reproduction_number"} & {*self.names}:
+            yield (
+                "Growth rates, reproduction numbers and endemic levels are those of the last "
+                "phase, after every measure has begun or ended."
+            )
         for name in (name for name in self.labels if f"{name}_reason" in self.result):
             reasons = Counter(filter(None, self.values(f"{name}_reason").tolist()))
             for reason, count in reasons.most_common(_MOST_REASONS):

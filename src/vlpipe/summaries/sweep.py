@@ -99,7 +99,7 @@ def tables(found: Outcomes) -> Iterator[Table]:
         ends = [int(pick(found.values(name))) for pick in (np.nanargmin, np.nanargmax)]
         cells = [cell for k in ends for cell in (found.shown(name, k), found.where(k))]
         rows.append([found.labels[name], *(cells if cells[0] != cells[2] else [cells[0], ""] * 2)])
-    notes = ["Each value is the mean of a point's runs."] * found.random + [*found.gaps("point")]
+    notes = ["Each value is the mean of a point's runs."] * found.random + [*found.notes("point")]
     notes.insert(0, "Where points tie, one of them is named.")
     yield Table("Outcomes", [["", "lowest", "at", "highest", "at"], *rows], " ".join(notes))
     if (count := found.failed.size) <= _MOST_POINTS:
