@@ -56,6 +56,7 @@ _NAMES = {
     "common.fields": {"common.numbers": "ROUNDING", "common.wording": "listed"},
     "model.timeline": {"scenario.parameters": "PARAMETERS RATES SHARES TESTS curves_in"},
     "pipeline.logs": {"pipeline.tasks.compile": "warm_up", "released": "scenario_from"},
+    "plots.overview": {"plots.arrival": "draw_arrival"},
     "solvers.particles.initial": {"solvers.particles.few": "warn_of_few_particles"},
     "released": {
         "common.machine": "machine_memory too_much",

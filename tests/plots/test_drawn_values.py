@@ -4,8 +4,8 @@ import numpy as np
 from examples import one_town
 
 import vlpipe
+from vlpipe.plots.arrival import draw_arrival
 from vlpipe.plots.distribution import draw_distribution
-from vlpipe.plots.overview import draw_arrival
 from vlpipe.plots.runs import Run
 
 

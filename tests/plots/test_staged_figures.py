@@ -111,12 +111,15 @@ def test_the_whole_populations_band_comes_from_each_replicates_total(tmp_path):
         write(replicates[-1], folder / f"{k}.nc")
     write(combine(replicates), folder.parent / "ensemble.nc")
     figure = draw("timeseries", Run.read("towns", run.scenario, tmp_path.rglob("*.nc")))
-    band = figure.axes[0].collections[0].get_paths()[0].vertices
+    spread, interval = figure.axes[0].collections[:2]
+    band = spread.get_paths()[0].vertices
     start = band[band[:, 0] == 0, 1]
+    np.testing.assert_allclose([start.min(), start.max()], 5 / 12 + np.array([-0.009, 0.009]))
     reach = student.ppf(0.975, 2) * 0.01 / np.sqrt(3)
-    np.testing.assert_allclose([start.min(), start.max()], [5 / 12 - reach, 5 / 12 + reach])
+    np.testing.assert_allclose(interval.get_segments()[0][:, 1], [5 / 12 - reach, 5 / 12 + reach])
     assert figure.axes[0].lines[0].get_marker() == "o"
-    assert legend(figure)[2:] == ["particles, mean of 3 runs", "95% band of that mean"]
+    named = {"particles, mean of 3 runs", "95% interval of that mean", "middle 90% of the runs"}
+    assert named <= set(legend(figure))
 
 
 def test_loads_are_shares_of_their_own_stage():
@@ -138,7 +141,6 @@ def test_a_scenario_gets_only_the_figures_that_have_something_to_show():
     for name, more in (extras | {"viral_course": {"stages", "distribution"}}).items():
         study = Study(paper(name))
         assert set(study.figures) == common | more
-        assert study.needs_replicates("timeseries") == (name != "test1")
     assert study.shown_in("stages") == ["kinetic", "ensemble"]
 
 
@@ -160,7 +162,7 @@ def test_a_sweeps_boundary_is_where_the_reproduction_number_is_one():
     assert boundary.get_xdata()[0] == 1.25
     assert legend(figures["attack_rate"]) == ["reproduction number = 1"]
     assert figures["growth_rate"].get_suptitle() == "growth rate of the infection"
-    assert figures["growth_rate"].axes[0].lines[1].get_xdata()[0] == 1.25
+    assert figures["growth_rate"].axes[0].lines[1].get_ydata()[0] == 0
     assert "1 infinite and 1 missing of 4" in figures["reproduction_number"].get_suptitle()
 
     figures = figures_of([[0.5, 0], [2.5, 2], [np.inf, 4]], {"x": [1, 2, 3], "y": [1, 2]})
@@ -177,13 +179,15 @@ def test_a_sample_is_parted_by_the_reproduction_number():
     assert legend(figure) == ["reproduction number up to 1", "above 1", "not known"]
 
 
-def test_a_comparison_says_why_a_bar_is_missing():
-    coords = {"scenario": ["a", "b", "c"], "time": [0]}
-    number = xr.DataArray([2, np.inf, np.nan], dims="scenario")
-    data = {"reproduction_number": number, "mean_load": (list(coords), np.ones((3, 1)))}
+def test_a_comparison_writes_its_values_and_says_why_one_is_missing():
+    coords = {"scenario": list("abcde"), "time": [0]}
+    data = {
+        "reproduction_number": ("scenario", [4, np.inf, np.nan, 0.1, 0.0125]),
+        "reproduction_number_reason": ("scenario", ["", "", "it is $costly. Wait.", "", ""]),
+        "mean_load": (list(coords), np.ones((5, 1))),
+    }
     result = xr.Dataset(data, coords, {"experiment": json.dumps({"compare": []})})
-    texts = dict(draw_experiment(result))["outcomes"].axes[0].texts
-    assert [(x.get_position()[1], x.get_text()) for x in texts] == [
-        (1, "infinite"),
-        (2, "no value"),
-    ]
+    (axes,) = dict(draw_experiment(result))["outcomes"].axes
+    texts = [x.get_text().replace("\N{MULTIPLICATION SIGN}", "x") for x in axes.texts]
+    assert texts == ["4", "infinite", r"none: it is \$costly", "0.1 (x0.025)", "0.0125 (x0.0031)"]
+    assert axes.get_xscale() == "log"

@@ -36,7 +36,8 @@ def _draw_limit(runs: Mapping[str, Run]) -> Figure:
     figure = Figure(figsize=(10, 8.4), layout="constrained")
     grid = figure.subplots(len(LIMIT_CASES), 3, sharex=True, sharey="row")
     strengths = np.linspace(0.25, 1, len(_CONTACT_RATES))
-    for row, (name, title), letter in zip(grid, LIMIT_CASES.items(), ascii_lowercase, strict=False):
+    letters = iter(ascii_lowercase)
+    for row, (name, title) in zip(grid, LIMIT_CASES.items(), strict=True):
         scenario = varied(runs[name].scenario, {"time.end": _SHOWN_TIME, "time.every": 0.02})
         limit = solve(scenario, "limit").node_mean_load
         finite = [solve(varied(scenario, {"contact.rate": mu}), "ode") for mu in _CONTACT_RATES]
@@ -50,7 +51,7 @@ def _draw_limit(runs: Mapping[str, Run]) -> Figure:
                 axes.set_title(f"limit: {'∞' if later.any() else 0}", loc="right", fontsize=10)
             else:
                 axes.plot(later.time, later, "k--", lw=1.2)
-            label = f"({letter}) {title}: {node_label(scenario.graph.nodes, node)}"
+            label = f"({next(letters)}) {title}: {node_label(scenario.graph.nodes, node)}"
             finish(axes, label, "time" * (name == [*LIMIT_CASES][-1]), "mean load" * (node == 0))
         row[0].set(yscale="log", ylim=(1e-4, 1e4 if np.isinf(limit).any() else 2))
     keys = [

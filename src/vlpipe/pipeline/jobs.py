@@ -143,9 +143,6 @@ class Jobs:
     def draw(self, scenario: str, figure: str) -> Job:
         recipe = _of_scenario("draw", self._drawn(scenario), name=scenario, figure=figure)
         cost, reads = self.study(scenario).costs["reading"], self._shown(scenario, figure)
-        if self.study(scenario).needs_replicates(figure):
-            reads += self.aggregate(scenario).reads
-            cost = cost._replace(seconds=cost.seconds + self.aggregate(scenario).cost.seconds)
         return Job(
             f"{scenario}/figures/{figure}.png",
             recipe,

@@ -19,7 +19,6 @@ FIGURES = (
     "maps",
     "arrival_map",
 )
-OVER_TIME = ("timeseries", "stages")
 
 
 def scheduled(scenario: Scenario) -> list[str]:
@@ -66,11 +65,7 @@ class Study:
         both = lines[:1] + ["ensemble"] * ("ensemble" in self.results)
         if figure == "network":
             return []
-        return both if figure in (*OVER_TIME, "regions", "distribution") else both[:1]
-
-    def needs_replicates(self, figure: str) -> bool:
-        """An ensemble has bands by node only, and one on their sum takes each replicate's sum."""
-        return bool(self.scenario.stages) and figure in OVER_TIME and "ensemble" in self.results
+        return both[:1] if figure == "maps" else both
 
     @property
     def figures(self) -> list[str]:

@@ -31,13 +31,20 @@ class _RoundDates(Locator):
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
         # The space is counted in labels of three letters, and a date takes about six.
-        room = int(np.clip(self.axis.get_tick_space() * 0.7, 3, _MOST_TICKS))
+        room = float(np.clip(self.axis.get_tick_space() * 0.65, 1.5, _MOST_TICKS))
         low, high = sorted(self.axis.get_view_interval())
         ends = num2date(self.zero + low), num2date(self.zero + high)
         # It picks a unit by the fewest ticks, and then finds a step for the most.
         ticks = AutoDateLocator(minticks=2, maxticks=2 * _MOST_TICKS).tick_values(*ends) - self.zero
         ticks = ticks[(low - 1e-9 <= ticks) & (ticks <= high + 1e-9)]
-        return ticks[:: -(-ticks.size // room) or 1].tolist()
+        # Days of the month are uneven, so the 29th can stand right beside the 1st.
+        least, kept = (high - low) / room, ticks[:1].tolist()
+        for tick in ticks[1:].tolist():
+            if tick - kept[-1] >= least:
+                kept.append(tick)
+        return (
+            kept[:_MOST_TICKS] if len(kept) > 1 else np.unique([*ticks[:1], *ticks[-1:]]).tolist()
+        )
 
 
 class _Dates(Formatter):

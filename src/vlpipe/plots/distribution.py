@@ -1,6 +1,7 @@
 """Distributions of loads on log axes: the kinetic solver as lines, particles as markers."""
 
 import math
+from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from xarray import Dataset
 
 from vlpipe.common.numbers import Floats
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import finish
+from vlpipe.plots.style import finish, say
 from vlpipe.solvers.core.registry import registry
 
 _LOWEST = 1e-8
@@ -39,6 +40,9 @@ def draw_distribution(run: Run) -> Figure:
                 axes.plot(middles, shares, marker, c=tint, mfc="none", ms=4)
         under = run.best.distribution.sel(snapshot=time, bin=0).sum().item()
         title = f"{run.scenario.when(time)}; {100 * under:.3g}% are under {edges[0]:g}"
+        title = f"({ascii_lowercase[k]}) {title}" if len(times) <= len(ascii_lowercase) else title
+        if not any((np.asarray(line.get_ydata()) >= _LOWEST).any() for line in axes.lines):
+            say(axes, run.why_empty() or "no load lies within outputs.bins")
         finish(axes, title, "load", "share of people in the bin" * (k % columns == 0))
     keys = [Line2D([], [], c=_STYLES[label][0], lw=5, label=label) for label in labels]
     if run.line:

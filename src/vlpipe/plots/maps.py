@@ -14,9 +14,19 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from vlpipe.common.numbers import Floats
+from vlpipe.plots.arrival import (
+    by_chance,
+    coarseness,
+    criterion,
+    mark_seeds,
+    times_of,
+    why_none,
+)
 from vlpipe.plots.calendar import in_dates
-from vlpipe.plots.overview import LOAD_COLOURS, arrivals, load_scale
+from vlpipe.plots.overview import LOAD_COLOURS, load_scale
 from vlpipe.plots.runs import Run
+from vlpipe.plots.style import legend_below, say
+from vlpipe.results.arrival import seeded
 from vlpipe.results.files import atomically
 from vlpipe.scenario.graph import Nodes
 
@@ -54,22 +64,23 @@ def dot_sizes(nodes: Nodes) -> Floats:
     return typical * np.sqrt(nodes.population / nodes.population.mean()).clip(0.4, 5)
 
 
+def outlines(nodes: Nodes) -> tuple[list[Floats], np.ndarray]:
+    """The rings, each with its node. Large ones come first, so that enclaves show."""
+    owners = np.array([i for i, rings in nodes.outlines.items() for _ in rings], int)
+    rings = [ring for rings in nodes.outlines.values() for ring in rings]
+    # Each ring moves whole, or one on the map's edge would be drawn right across it.
+    middles = np.array([ring.mean(axis=0) for ring in rings]).reshape(-1, 2)
+    shifts = unwrapped(middles, nodes) - middles
+    order = np.argsort([-np.ptp(ring, axis=0).prod() for ring in rings], kind="stable").astype(int)
+    return [rings[k] + shifts[k] for k in order], owners[order]
+
+
 class _Map:
     """Outlines where a node has one, and else a dot that grows with its population."""
 
     def __init__(self, axes: Axes, nodes: Nodes, scale: ScalarMappable) -> None:
-        self.scale = scale
-        owners = np.array([i for i, rings in nodes.outlines.items() for _ in rings], int)
-        rings = [ring for rings in nodes.outlines.values() for ring in rings]
-        # Each ring moves whole, or one on the map's edge would be drawn right across it.
-        middles = np.array([ring.mean(axis=0) for ring in rings]).reshape(-1, 2)
-        shifts = unwrapped(middles, nodes) - middles
-        rings = [ring + shift for ring, shift in zip(rings, shifts, strict=True)]
-        # Large shapes go first, so that enclaves show.
-        order = np.argsort([-np.ptp(ring, axis=0).prod() for ring in rings], kind="stable").astype(
-            int
-        )
-        shapes = PolyCollection([rings[k] for k in order], edgecolors="0.55", linewidths=0.2)
+        self.scale, (rings, owners) = scale, outlines(nodes)
+        shapes = PolyCollection(rings, edgecolors="0.55", linewidths=0.2)
         axes.add_collection(shapes)
         dotted = np.setdiff1d(np.flatnonzero(nodes.placed), owners)
         dotted = dotted[np.argsort(-nodes.population[dotted], kind="stable")]
@@ -78,7 +89,7 @@ class _Map:
         dots = axes.scatter(
             east, north, dot_sizes(nodes)[dotted], edgecolors="0.55", linewidths=edge
         )
-        self.layers: list[tuple[Collection, np.ndarray]] = [(shapes, owners[order]), (dots, dotted)]
+        self.layers: list[tuple[Collection, np.ndarray]] = [(shapes, owners), (dots, dotted)]
         axes.autoscale_view()
         axes.set_aspect(aspect(nodes))
         axes.set_axis_off()
@@ -109,26 +120,48 @@ def draw_maps(run: Run) -> Figure:
         _Map(axes, nodes, scale).paint(_loads(run, time, scale))
         axes.set_title(run.scenario.when(time), fontsize=11)
     figure.colorbar(scale, ax=panels, label=run.measure + run.source, extend="min", shrink=0.6)
+    say(panels[0], run.why_empty())
     return _with_omissions(figure, nodes)
 
 
 def draw_arrival_map(run: Run) -> Figure:
-    level = run.scenario.outputs.arrival_above
-    times = arrivals(run)
-    scale = _scale(Normalize(0, np.nanmax(times, initial=0) or 1), "viridis")
-    figure, axes, drawn = _single(
-        run, scale, "time of arrival" + " (grey: never)" * bool(np.isnan(times).any())
-    )
-    drawn.paint(times)
-    in_dates(figure.axes[-1].yaxis, run.scenario.time.start)  # the colour bar
-    axes.set_title(f"when the {run.measure} passes {level:g}{run.source}", fontsize=11)
+    """With several particle runs, their median time, and the chance beside it."""
+    nodes, runs = run.scenario.graph.nodes, by_chance(run)
+    times = times_of(run) if runs is None else runs.arrival_time.values
+    label = "time of arrival" + ", median" * (runs is not None)
+    label += " (grey: never)" * bool(np.isnan(times).any())
+    layers = [(times, label, _scale(Normalize(0, np.nanmax(times, initial=0) or 1), "viridis"))]
+    if runs is not None:
+        chance = _scale(Normalize(0, 1), "Purples")
+        layers.append((runs.arrival_chance.values, "share of the runs that get there", chance))
+    width, height = panel_size(nodes, 30 if runs is None else 20)
+    figure = Figure(figsize=(len(layers) * (width + 1.2), height + 0.8), layout="constrained")
+    sown = np.isfinite(seeded(run.best)) & nodes.placed
+    for k, (values, label, scale) in enumerate(layers):
+        axes = figure.add_subplot(1, len(layers), k + 1)
+        bar = figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
+        in_dates(bar.ax.yaxis, None if k else run.scenario.time.start)
+        _Map(axes, nodes, scale).paint(values)
+        east, north = unwrapped(nodes.position[sown], nodes).T
+        keys = mark_seeds(axes, east, north, "w")
+    source = run.source if runs is None else f" ({run.replicates:,} particle runs)"
+    figure.suptitle(f"when nodes {criterion(run)}{source}", fontsize=11, wrap=True)
+    if np.isnan(times).all():
+        say(figure.axes[0], why_none(run))
+    notes = _omissions(nodes), "" if runs is None else coarseness(run)
+    legend_below(figure, [], keys, "\n".join(filter(None, notes)))
     return figure
 
 
 def animate(run: Run, path: str | Path) -> None:
     """A GIF of the maps."""
     scale, times = _scale(load_scale(run), LOAD_COLOURS), run.best.time.values
-    figure, axes, drawn = _single(run, scale, run.measure + run.source)
+    nodes = run.scenario.graph.nodes
+    width, height = panel_size(nodes, 30)
+    figure = _with_omissions(Figure((width + 1.2, height + 0.4), layout="constrained"), nodes)
+    axes = figure.subplots()
+    figure.colorbar(scale, ax=axes, label=run.measure + run.source, shrink=0.7)
+    drawn = _Map(axes, nodes, scale)
     canvas, frames = FigureCanvasAgg(figure), []
     for time in times[np.unique(np.linspace(0, times.size - 1, _MOST_FRAMES).round().astype(int))]:
         drawn.paint(_loads(run, time, scale))
@@ -142,16 +175,12 @@ def animate(run: Run, path: str | Path) -> None:
         )
 
 
-def _single(run: Run, scale: ScalarMappable, label: str) -> tuple[Figure, Axes, _Map]:
-    nodes = run.scenario.graph.nodes
-    width, height = panel_size(nodes, 30)
-    figure = Figure(figsize=(width + 1.2, height + 0.4), layout="constrained")
-    axes = figure.subplots()
-    figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
-    return _with_omissions(figure, nodes), axes, _Map(axes, nodes, scale)
+def _omissions(nodes: Nodes) -> str:
+    lacking = int(np.sum(~nodes.placed))
+    return f"{lacking:,} nodes have no coordinates, and are not shown" * bool(lacking)
 
 
 def _with_omissions(figure: Figure, nodes: Nodes) -> Figure:
-    if lacking := np.sum(~nodes.placed):
-        figure.supxlabel(f"{lacking:,} nodes have no coordinates, and are not shown", fontsize=9)
+    if note := _omissions(nodes):
+        figure.supxlabel(note, fontsize=9)
     return figure

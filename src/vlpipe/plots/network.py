@@ -4,19 +4,23 @@ from collections import Counter
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from vlpipe.common.numbers import Floats
-from vlpipe.plots.maps import aspect, dot_sizes, panel_size, unwrapped
+from vlpipe.common.numbers import Floats, Ints, sums
+from vlpipe.common.wording import counted
+from vlpipe.plots.layouts import laid_out, strongest
+from vlpipe.plots.maps import aspect, dot_sizes, outlines, panel_size, unwrapped
 from vlpipe.plots.style import PALETTE, colour, node_label
 from vlpipe.scenario.graph import Graph, Nodes
 
 _ROUTE_COLOURS = ("#332288", "#CC3311", "#117733", "#882255")
 _PEOPLE = 90  # dots in all
 _MOST_ARROWS = 16
-_MOST_LINES = 1500
+_MOST_LINES = 6000
+_FEW_LINKS = 3  # for each node
+_MOST_ON_CIRCLE = 40
 _NAMED = 8
 
 
@@ -71,6 +75,8 @@ def _draw_trips(graph: Graph, schematic: bool) -> Figure:
             text += f"\nstay: {round(1 - leaving[node], 9):.3g}"
         _write(axes, z + 1j * np.sign(z.imag + 1e-9) * (radius + 0.13), text, "black")
     _people(axes, graph, spots, radius)
+    if not trips:
+        axes.set_title("nobody travels", fontsize=10)
     if graph.routes.home.size:
         axes.plot([], [], "o", c="0.55", label="do not commute")
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
@@ -102,51 +108,77 @@ def _write(axes: Axes, z: complex, text: str, tint: str) -> None:
 
 
 def _draw_flows(graph: Graph) -> Figure:
-    """On a map if every node has coordinates, and else on a circle."""
-    nodes, moves, routes = graph.nodes, graph.moves, graph.routes
-    count, mapped = len(nodes.ids), nodes.placed.all()
-    width, height = panel_size(nodes, 48) if mapped else (7, 7)
-    figure = Figure(figsize=(width + 0.6, height + 0.5), layout="constrained")
+    """On a map if most nodes have coordinates. Else on a circle, or if many by their links."""
+    nodes, (ends, flow) = graph.nodes, _links(graph)
+    count, mapped = len(nodes.ids), nodes.placed.mean() > 0.5
+    round_ = not mapped and count <= _MOST_ON_CIRCLE
+    if mapped:
+        spots, (width, height) = unwrapped(nodes.position, nodes), panel_size(nodes, 48)
+    else:
+        spots = _circle(count)[:, None].view(float) if round_ else laid_out(count, ends, flow)
+        width, height = 8, 8 * np.clip(np.divide(*np.ptp(spots, axis=0)[::-1] + 1e-9), 0.4, 1.1)
+    figure = Figure(figsize=(width + 0.6, height + 0.7), layout="constrained")
     axes = figure.subplots()
-    spots = unwrapped(nodes.position, nodes) if mapped else _circle(count)[:, None].view(float)
-    ends = np.sort(np.concatenate([moves[:2], routes[:2]], axis=1), axis=0)
-    people = np.append(
-        moves.share * nodes.population[moves.origin], routes.at_home + routes.at_work
+    if mapped and nodes.outlines:
+        axes.add_collection(PolyCollection(outlines(nodes)[0], fc="0.95", ec="0.7", lw=0.4))
+    # Each node's largest links show its neighbours, where the largest of all show only the cities.
+    kept = np.arange(flow.size)
+    if flow.size > _FEW_LINKS * count:
+        kept = np.union1d(strongest(ends, flow, _FEW_LINKS), np.argsort(flow)[-count // 2 :])
+    kept = kept[np.argsort(flow[kept], kind="stable")][-_MOST_LINES:]
+    weight = np.sqrt(flow[kept] / flow.max(initial=0))
+    lines = LineCollection(
+        list(spots[ends[:, kept].T]), lw=0.3 + 5 * weight, colors=(PALETTE[0], 0.55)
     )
-    away = (ends[0] != ends[1]) & (people > 0)
-    pairs, pair = np.unique(ends[0, away] * count + ends[1, away], return_inverse=True)
-    flow = np.bincount(pair, people[away])
-    largest = np.argsort(flow, kind="stable")[-_MOST_LINES:]
-    weight = np.sqrt(flow[largest] / flow.max(initial=0))
-    segments = spots[np.transpose(np.divmod(pairs[largest], count))]
-    axes.add_collection(
-        LineCollection(list(segments), linewidths=0.1 + 2.5 * weight, colors=(PALETTE[0], 0.45))
+    axes.add_collection(lines)
+    sizes = dot_sizes(nodes) * (0.6 if round_ else 0.25)
+    axes.scatter(spots[:, 0], spots[:, 1], s=sizes, c="0.25", linewidths=0, zorder=3)
+    (_name_on_circle if round_ else _name_on_map)(axes, nodes, spots)
+    links = (
+        counted(flow.size, "link") + ", wider for more people" if flow.size else "nobody travels"
     )
-    axes.scatter(
-        spots[:, 0], spots[:, 1], s=0.6 * dot_sizes(nodes), c="0.25", linewidths=0, zorder=3
-    )
-    (_name_on_map if mapped else _name_on_circle)(axes, nodes, spots)
-    which = f"the {largest.size:,} largest of " * (largest.size < flow.size)
-    axes.set_title(
-        f"{count:,} nodes, and {which}{flow.size:,} links, wider for more people", fontsize=10
-    )
+    notes = []
+    if kept.size < flow.size:
+        share = flow[kept].sum() / flow.sum()
+        notes.append(f"Only each node's largest links are drawn, with {share:.0%} of all travel.")
+    if mapped and not nodes.placed.all():
+        notes.append(f"{np.sum(~nodes.placed):,} nodes have no coordinates, and are not shown.")
+    if not (mapped or round_):
+        notes.append("This is no map: for want of coordinates, nodes with much travel lie close.")
+    figure.suptitle(f"{counted(count, 'node')}, and {links}", fontsize=10)
+    figure.supxlabel("\n".join(notes), fontsize=9)
     axes.set_aspect(aspect(nodes) if mapped else 1)
     axes.set_axis_off()
     return figure
 
 
+def _links(graph: Graph) -> tuple[Ints, Floats]:
+    """The pairs of nodes on (end, link), and the people who go between them either way."""
+    nodes, moves, routes = graph.nodes, graph.moves, graph.routes
+    ends = np.sort(np.concatenate([moves[:2], routes[:2]], axis=1), axis=0)
+    people = np.append(
+        moves.share * nodes.population[moves.origin], routes.at_home + routes.at_work
+    )
+    away, count = (ends[0] != ends[1]) & (people > 0), len(nodes.ids)
+    pairs, pair = np.unique(ends[0, away] * count + ends[1, away], return_inverse=True)
+    return np.array(np.divmod(pairs, count)), sums(pair, people[away])
+
+
 def _with_room(nodes: Nodes, spots: Floats, room: tuple[float, float]) -> list[int]:
     """The nodes to name: the largest, unless a larger is within this share of the drawing."""
     named: list[int] = []
-    for node in np.argsort(-nodes.population, kind="stable")[: _NAMED if len(spots) > 40 else None]:
-        if not (abs(spots[named] - spots[node]) < np.ptp(spots, axis=0) * room).all(axis=1).any():
+    placed = np.flatnonzero(~np.isnan(spots[:, 0]))
+    near = np.ptp(spots[placed], axis=0) * room + 1e-12
+    for node in placed[np.argsort(-nodes.population[placed], kind="stable")[: 10 * _NAMED]]:
+        if not (abs(spots[named] - spots[node]) < near).all(axis=1).any():
             named.append(node)
-    return named
+    return named if len(spots) <= _MOST_ON_CIRCLE else named[:_NAMED]
 
 
 def _name_on_map(axes: Axes, nodes: Nodes, spots: Floats) -> None:
     box = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 1}
-    for node in _with_room(nodes, spots, (0.15, 0.04)):
+    longest = min(max(map(len, nodes.names)), 28)
+    for node in _with_room(nodes, spots, (max(0.011 * longest, 0.15), 0.05)):
         text, (x, y) = node_label(nodes, node), spots[node]
         axes.annotate(
             text, (x, y), (0, 9), textcoords="offset points", ha="center", size=9, bbox=box

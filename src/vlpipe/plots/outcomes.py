@@ -1,7 +1,11 @@
 """How an experiment's outcomes are named, and where its boundary lies."""
 
+from collections import Counter
+
 import numpy as np
 from xarray import DataArray, Dataset
+
+from vlpipe.plots.style import literal
 
 NUMBER = "reproduction_number"
 _WITH_STAGES = {
@@ -21,6 +25,11 @@ def worded(result: Dataset, text: str) -> str:
     return (_WITH_STAGES.get(name, name) if has_stages(result) else name) + comma + rest
 
 
+def brief_name(result: Dataset, text: str) -> str:
+    """For an axis."""
+    return worded(result, text).partition(",")[0].replace("in which the infection dies", "that die")
+
+
 def start_of(result: Dataset, name: str) -> str | None:
     """The first day, if this outcome or varied key is a date."""
     dated = name == "time" or f"{name}.date" in result.coords
@@ -38,8 +47,16 @@ def margin_of_outbreak(result: Dataset) -> DataArray:
     return margin.where(margin != 0, -1e-12)
 
 
-def left_out(values: DataArray) -> str:
-    """How many values no axis can show, and why."""
+def left_out(result: Dataset, name: str) -> str:
+    """How many of an outcome's values no axis can show, and why."""
+    values, why = result[name], result.get(f"{name}_reason", result.get("failure"))
+    reasons = (
+        Counter(why.values[np.isnan(values.values)])
+        if why is not None and why.shape == values.shape
+        else Counter()
+    )
+    said = "; ".join(x.partition(". ")[0].rstrip(".") for x, _ in reasons.most_common(2) if x)
     counts = {"infinite": int(np.isinf(values).sum()), "missing": int(np.isnan(values).sum())}
     found = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
-    return found and f"not drawn: {found} of {values.size:,} values"
+    note = f"not drawn: {found} of {values.size:,} values" + f", where {literal(said)}" * bool(said)
+    return found and note

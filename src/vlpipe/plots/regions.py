@@ -5,12 +5,11 @@ from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from xarray import Dataset
 
-from vlpipe.plots.outbreak import between_outputs, fit_height
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import PALETTE, colour, in_thousands, legend_label
+from vlpipe.plots.style import PALETTE, colour, fit_height, in_thousands, legend_below, say
+from vlpipe.plots.whole import between_outputs, part_of
 
 _QUANTITIES = {
     "node_mean_load": "mean load",
@@ -36,9 +35,8 @@ def draw_regions(run: Run) -> Figure:
     figure = Figure(figsize=(10, 1.2 + 2.5 * len(names)), layout="constrained")
     for k, axes in enumerate(figure.subplots(len(names), 2, squeeze=False).flat):
         name, logarithmic = names[k // 2], bool(k % 2)
-        own = run._replace(results={x: data for x, data in run.results.items() if name in data})
         for rank, region in enumerate(shown):
-            own.plot(axes, name, partial(_pick, name, region), colour(rank))
+            run.plot(axes, name, partial(_pick, name, region), colour(rank))
         fit_height(axes)
         axes.set_xlim(0, scenario.time.end)
         run.mark_interventions(axes)
@@ -52,14 +50,8 @@ def draw_regions(run: Run) -> Figure:
     which = f": the {len(shown)} worst of {regions.size:,}" * (regions.size > len(PALETTE))
     where = " of residence" * (scenario.outputs.by == "residence")
     figure.suptitle(f"by region{where}{which}", fontsize=11)
-    keys = [
-        Line2D([], [], c=colour(rank), lw=5, label=legend_label(regions[region], "region"))
-        for rank, region in enumerate(shown)
-    ]
-    keys_and_methods = [*keys, *run.method_keys()]
-    figure.legend(
-        handles=keys_and_methods, loc="outside lower center", ncols=4, frameon=False, fontsize=9
-    )
+    say(figure.axes[0], run.why_empty())
+    legend_below(figure, run.node_keys(shown), run.method_keys(figure))
     return figure
 
 
@@ -69,5 +61,5 @@ def _occurs(run: Run, name: str) -> bool:
 
 
 def _pick(name: str, region: int, result: Dataset) -> Dataset:
-    data = result.isel(node=region).sel(label="quarantined")
+    data = part_of(result, name, node=region, label=1)
     return between_outputs(data) if name == "new_cases" else data

@@ -11,7 +11,7 @@ from xarray import Dataset
 
 from vlpipe.common.numbers import Floats, ratio
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import finish, stage_label
+from vlpipe.plots.style import finish, say, stage_label
 from vlpipe.solvers.core.registry import registry
 
 _LOWEST = 1e-4  # of a stage's people
@@ -64,9 +64,7 @@ def _panel(axes: Axes, run: Run, stage: int, tints: Floats) -> str:
                 axes.plot(*points, "o" if run.line else "o-", c=tint, mfc="none", ms=4, lw=0.5)
             else:
                 axes.plot(*points, "_" if held.sum() == 1 else "-", c=tint, ms=12, lw=1.2)
-    if not axes.lines:
-        note = "no load within the bins\nat any snapshot"
-        axes.text(0.5, 0.5, note, ha="center", va="center", transform=axes.transAxes)
+    say(axes, "no load lies within outputs.bins at any snapshot" * (not axes.lines))
     most = np.nan_to_num(_shares(run.best, stage)).max(axis=0)
     outside = {f"under {edges[0]:g}": most[0], f"from {edges[-1]:g} up": most[-1]}
     return "".join(

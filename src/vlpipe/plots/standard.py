@@ -5,16 +5,18 @@ from xarray import Dataset
 
 from vlpipe.common.wording import suggest
 from vlpipe.errors import ResultError
+from vlpipe.plots.arrival import draw_arrival
 from vlpipe.plots.distribution import draw_distribution
+from vlpipe.plots.fonts import with_fonts
 from vlpipe.plots.maps import draw_arrival_map, draw_maps
 from vlpipe.plots.network import draw_network
-from vlpipe.plots.outbreak import draw_outbreak, draw_stages
-from vlpipe.plots.overview import draw_arrival, draw_overview
+from vlpipe.plots.overview import draw_overview
 from vlpipe.plots.recorded import recorded
 from vlpipe.plots.regions import draw_regions
 from vlpipe.plots.runs import Run
 from vlpipe.plots.series import draw_series
 from vlpipe.plots.stage_loads import draw_stage_loads
+from vlpipe.plots.stages import draw_stages
 from vlpipe.plots.style import PALETTE
 from vlpipe.results.layout import GROUPS
 from vlpipe.results.regions import by_region
@@ -28,7 +30,7 @@ NAMES = ("timeseries", "stages", "regions", "arrival", "distribution", *_MAPS, "
 def draw(figure: str, run: Run) -> Figure:
     if figure == "network":
         return draw_network(run.scenario.graph)
-    staged = {"timeseries": draw_outbreak, "stages": draw_stages, "distribution": draw_stage_loads}
+    staged = {"timeseries": draw_overview, "stages": draw_stages, "distribution": draw_stage_loads}
     if run.scenario.stages and figure in staged:
         return staged[figure](run)
     if figure == "timeseries":
@@ -58,9 +60,8 @@ def figure_of(dataset: Dataset, name: str) -> Figure:
     if name == "regions" and "summed_by" not in dataset.attrs:
         dataset = by_region(dataset)
     solver = dataset.attrs["solver"]
-    return draw(
-        name, Run("", scenario, {"ensemble" if registry()[solver].random else solver: dataset})
-    )
+    results = {"ensemble" if registry()[solver].random else solver: dataset}
+    return with_fonts(draw(name, Run("", scenario, results)))
 
 
 def _obstacle(dataset: Dataset, name: str, scenario: Scenario) -> str | None:

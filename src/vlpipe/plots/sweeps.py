@@ -9,14 +9,23 @@ from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 from xarray import DataArray, Dataset
 
 from vlpipe.common.numbers import Floats
 from vlpipe.experiments.collecting import varied_keys
 from vlpipe.plots.calendar import in_dates
-from vlpipe.plots.outcomes import NUMBER, has_stages, left_out, margin_of_outbreak, start_of, worded
-from vlpipe.plots.style import finish, literal
+from vlpipe.plots.outcomes import (
+    NUMBER,
+    brief_name,
+    has_stages,
+    left_out,
+    margin_of_outbreak,
+    start_of,
+    worded,
+)
+from vlpipe.plots.style import finish, legend_below, literal
 from vlpipe.results.files import netcdf_name
 from vlpipe.scenario.dates import date_at
 
@@ -25,7 +34,7 @@ _MOST_TICKS = 8
 _MOST_ROWS = 4
 BOUNDARY = Line2D([], [], c="k", ls="--", label="eradication boundary")
 _THRESHOLD = Line2D([], [], c="k", ls="--", label="reproduction number = 1")
-_LINEAR = ("growth_rate", NUMBER, "attack_rate", "peak_time")
+_LINEAR = ("growth_rate", NUMBER, "attack_rate", "peak_time", "eradicated")
 
 
 def scale_of(values: Floats) -> str:
@@ -92,7 +101,7 @@ def draw_grid(result: Dataset, name: str) -> Figure:
             for dim, x in zip(others, case, strict=True)
         )
         marked |= _lines(row[0], part, name, across, up)
-        finish(row[0], title, _label(result, across), text.partition(",")[0])
+        finish(row[0], title, _label(result, across), brief_name(result, outcome.long_name))
         row[0].set_yscale(scale_for(name, outcome.values))
         in_dates(row[0].yaxis, start_of(result, name))
         if up:
@@ -103,13 +112,15 @@ def draw_grid(result: Dataset, name: str) -> Figure:
         axes.tick_params(which="minor", labelbottom=False)
     boundary = _THRESHOLD if _by_number(result, name) else BOUNDARY
     keys = grid[0, 0].get_legend_handles_labels()[0] + [boundary] * marked
+    if f"{name}_se" in result:
+        keys.append(Patch(color="0.3", alpha=0.25, lw=0, label="mean ± 2 standard errors"))
     if keys:
         title = _label(result, up[0]) if up else ""
-        figure.legend(handles=keys, loc="outside lower center", ncols=7, frameon=False, title=title)
+        legend_below(figure, keys, [], title)
     note = f" ({len(shown)} of {len(cases)} cases shown)" * (len(shown) < len(cases))
-    if _by_number(result, name) and (lacking := left_out(outcome)):
-        note += f" ({lacking})"
-    figure.suptitle(text + note, fontsize=11)
+    if lacking := left_out(result, name):
+        note += f"\n{lacking}"
+    figure.suptitle(text + note, fontsize=10, wrap=True)
     return figure
 
 
@@ -136,7 +147,7 @@ def _lines(axes: Axes, part: Dataset, name: str, across: str, up: list[str]) -> 
             shade(axes, line, across, name, tint)
     axes.set_xscale(scale_along(part, across))
     _tick(axes.xaxis, part, across)
-    if (level := _neutral_level(part, name)) is not None:
+    if (level := _neutral_level(name)) is not None:
         axes.axhline(level, c="k", ls="--", lw=1)
     if up or level is not None or name.startswith("equal_"):
         return level is not None
@@ -148,13 +159,9 @@ def _lines(axes: Axes, part: Dataset, name: str, across: str, up: list[str]) -> 
     return bool((margin[1:] * margin[:-1] < 0).any())
 
 
-def _neutral_level(part: Dataset, name: str) -> float | None:
+def _neutral_level(name: str) -> float | None:
     """The outcome's value on the boundary, if it has one."""
-    if name != "growth_rate":
-        return 1 if name.endswith(NUMBER) else None
-    # Under triggers the rate is that at a run's end, which says nothing of the threshold.
-    agrees = not has_stages(part) or (part[name] * margin_of_outbreak(part)).min() > -1e-9
-    return 0 if agrees else None
+    return 0 if name == "growth_rate" else 1 if name.endswith(NUMBER) else None
 
 
 def _tick(axis: Axis, part: Dataset, dim: str) -> None:
@@ -189,7 +196,7 @@ def _heat_map(axes: Axes, part: Dataset, name: str, across: str, up: str, colour
     values = np.ma.masked_invalid(part[name].transpose(up, across).values)
     edges = _cell_edges(part, across), _cell_edges(part, up)
     mesh = axes.pcolormesh(*edges, values, rasterized=True, **colours)
-    label = worded(part, part[name].long_name).partition(",")[0]
+    label = brief_name(part, part[name].long_name)
     if np.ma.is_masked(values):
         kinds = ["infinite"] * bool(_by_number(part, name) and np.isinf(values.data).any())
         kinds += ["none"] * bool(np.isnan(values.data).any() or not kinds)

@@ -44,6 +44,7 @@ NAMES = ("density", "node_density", "stage_density", *WEIGHTS, *_COUNTS, *_BRIEF
 _ADDED = {
     **{f"overall_{name}": text for name, text in WHOLE_NAMES.items()},
     "died_out": "share of the runs with no infection left, then or later",
+    "overall_reached": "share of the nodes in which the infection has arrived",
     "arrival_chance": "share of the runs in which the infection arrives by time.end",
     "arrival_time": "median time of arrival, among the runs in which it arrives",
 }
@@ -104,6 +105,7 @@ def _own(replicate: xr.Dataset) -> dict[str, tuple]:
         times = arrivals(replicate, level_of(replicate))
         found |= {"arrival_chance": (("node",), ~np.isnan(times) * 1.0)}
         found |= {"arrival_time": (("node",), times)}
+        found["overall_reached"] = ("time",), (times <= replicate.time.values[:, None]).mean(axis=1)
     return found
 
 
