@@ -80,14 +80,15 @@ def load_plan(path: Path | Source) -> Plan:
     points, batches, files, kernels = [], [], set(), set()
     starts: set[str | None] = set()
     searches: list[Point] = []
+    said: set[type] = set()
     solver, longest, total = registry()[experiment.solver], Needs({}, {}), 0
     for values, scenario in _scenarios(experiment, source, calendar):
         starts.add(scenario.time.start)
         settings, needs = settings_for(scenario, experiment.solver), solver.needs(Size(scenario))
         cost, count = needs.cost, scenario.particles.replicates if solver.random else 1
         total += count
+        said |= forewarn(scenario, experiment.solver, said)
         if total == count:
-            forewarn(scenario, experiment.solver)
             _warn_of_refitting(experiment, scenario, path)
         if max(total, count * _point_count(experiment)) > _MOST_RUNS:
             raise TooLargeError(

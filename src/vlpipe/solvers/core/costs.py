@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vlpipe.common.numbers import Floats
 from vlpipe.model.disease import Disease, disease_of
 from vlpipe.model.timeline import Timeline
 from vlpipe.scenario.flow_sets import flow_sets
@@ -103,18 +104,22 @@ class Size:
             return self.places
         return self.places * (3 if quarantine and quarantine.delay else 2)
 
+    def rates_in(self, values: dict[str, Floats]) -> dict[str, Floats]:
+        """By key and node. With stages, contacts that can change nobody do not count."""
+        rates = {key: values[key] for key in self.timeline.keys.rates}
+        if self.disease and not any(values[key].any() for key in _EXCHANGE):
+            ways = (self.scenario.transitions or {}).items()
+            chance = sum(values[f"transitions.{x}.probability"] for x, way in ways if way.meets)
+            rates["contact.rate"] = rates["contact.rate"] * np.minimum(chance, 1)
+        return rates
+
     @cached_property
     def _events(self) -> dict[str, float]:
         delay = self.scenario.quarantine.delay if self.scenario.quarantine else 0
         events = dict.fromkeys(self.timeline.keys.rates, 0.0)
-        ways = (self.scenario.transitions or {}).items()
-        chances = [f"transitions.{name}.probability" for name, way in ways if way.meets]
         for span in self.timeline.bounds():
-            rates = {key: float(span.values[key].max()) for key in events}
-            if self.disease and not any(span.values[key].any() for key in _EXCHANGE):
-                rates["contact.rate"] *= min(sum(span.values[key].max() for key in chances), 1)
-            for key, rate in rates.items():
-                events[key] += (span.end - span.start) * rate
+            for key, rate in self.rates_in(span.values).items():
+                events[key] += (span.end - span.start) * float(rate.max())
         return events | {"quarantine.delay": self.scenario.time.end / (delay or math.inf)}
 
     @property

@@ -1,6 +1,6 @@
 """What a solver tells the rest of the package about itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,7 +28,7 @@ class Solver:
     settings: tuple[str, ...] = ()
     unasked: Literal["always", "if cheap", "never"] = "never"  # whether the workflow runs it
     rank: int = 100  # the lowest is listed first, and drawn where several could be
-    caution: Callable[[Scenario], str | None] = lambda scenario: None  # given before a run
+    cautions: Callable[[Scenario], Iterable[Warning]] = lambda scenario: ()  # given before a run
     random: bool = False
     threads: Callable[[Scenario], int] = lambda scenario: 1
     kernels: Callable[[Scenario], str | None] = lambda scenario: None  # those that it compiles

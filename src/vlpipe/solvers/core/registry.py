@@ -2,13 +2,14 @@
 
 import pkgutil
 import warnings
+from collections.abc import Container
 from functools import cache
 from importlib import import_module
 from typing import Any
 
 from vlpipe import solvers
 from vlpipe.common.machine import too_much
-from vlpipe.errors import FewParticlesWarning, ScenarioError, ScenarioWarning, TooLargeError
+from vlpipe.errors import ScenarioError, ScenarioWarning, TooLargeError
 from vlpipe.model import measure_cautions
 from vlpipe.model.cautions import cautions
 from vlpipe.scenario.parameters import with_rate
@@ -93,12 +94,12 @@ def insist(size: Size, name: str, where: str = "") -> None:
     _afford(size, name, solver.needs(size))
 
 
-def forewarn(scenario: Scenario, name: str) -> None:
-    solver = registry()[name]
-    if caution := solver.caution(scenario):
-        warnings.warn(
-            caution, FewParticlesWarning if solver.random else ScenarioWarning, stacklevel=3
-        )
+def forewarn(scenario: Scenario, name: str, said: Container[type] = ()) -> set[type]:
+    """Give the solver's warnings, but for the kinds already `said`, and return their kinds."""
+    found = [x for x in registry()[name].cautions(scenario) if type(x) not in said]
+    for caution in found:
+        warnings.warn(caution, stacklevel=3)
+    return set(map(type, found))
 
 
 def objection(scenario: Scenario, solver: str) -> str | None:

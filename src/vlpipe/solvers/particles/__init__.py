@@ -1,8 +1,13 @@
 """Monte Carlo: one random history of many people."""
 
+from collections.abc import Iterator
+
+from vlpipe.errors import FewParticlesWarning, ScenarioWarning
 from vlpipe.model.arrays import Model, Solution
+from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.entry import DISTRIBUTION, Solver
 from vlpipe.solvers.particles.few import too_few_particles
+from vlpipe.solvers.particles.long_window import window_too_long
 from vlpipe.solvers.particles.needs import needs_of, threads_for
 
 
@@ -10,6 +15,13 @@ def solve(model: Model, replicate: int, threads: int) -> Solution:
     from vlpipe.solvers.particles import run
 
     return run.simulate(model, replicate, threads)
+
+
+def cautions(scenario: Scenario) -> Iterator[Warning]:
+    if complaint := too_few_particles(scenario):
+        yield FewParticlesWarning(complaint)
+    if complaint := window_too_long(scenario):
+        yield ScenarioWarning(complaint)
 
 
 SOLVER = Solver(
@@ -22,7 +34,7 @@ SOLVER = Solver(
     ),
     unasked="always",
     rank=3,
-    caution=too_few_particles,
+    cautions=cautions,
     random=True,
     threads=threads_for,
     kernels=lambda scenario: "staged_" * bool(scenario.stages) + scenario.particles.scheme,
