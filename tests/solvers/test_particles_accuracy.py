@@ -23,7 +23,7 @@ from vlpipe.model.build import build_model
 from vlpipe.solvers import ode
 from vlpipe.solvers.particles.initial import populate
 from vlpipe.solvers.particles.rules import make_rules
-from vlpipe.solvers.particles.split import longest_window
+from vlpipe.solvers.particles.split import plan_of
 
 
 def paper_model(name: str, times: list[float], **sampling) -> Model:
@@ -102,7 +102,7 @@ def test_split_bias_is_second_order_and_small_by_default(name):
     assert order == pytest.approx(2, abs=0.5)
     # The default's own bias is lost in any affordable noise, so follow the law just shown.
     pools = populate(model, np.random.default_rng(0))
-    window = longest_window(pools, make_rules(model, model.phases[0]))
+    window = plan_of(pools, make_rules(model, model.phases[0]), None).longest / 2
     assert abs(fine).max() * (window / 0.5) ** 2 < 1e-3
 
 

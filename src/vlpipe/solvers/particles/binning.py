@@ -19,6 +19,7 @@ def bin_tables(edges: Floats) -> tuple[NDArray[np.int32], Floats]:
 @inlined
 def bin_of(load: float, first_bin: NDArray[np.int32], ends: Floats) -> np.uint64:
     index = np.uint64(first_bin[(bits_of(load) >> _KEY_SHIFT) & ((1 << _KEY_BITS) - 1)])
+    index += np.uint64(load >= ends[index])  # the usual step, without a branch
     while load >= ends[index]:
         index += np.uint64(1)
     return index

@@ -64,6 +64,12 @@ def low_part(word: np.uint64) -> float:
     return (np.int32(word & np.uint64(0xFFFFFF)) + 0.5) * 2.0**-24
 
 
+@inlined
+def leftover(word: np.uint64, size: int) -> float:
+    """What is left of a word, once `below` has picked an index with it, is uniform again."""
+    return np.int64((word * np.uint64(size)) >> np.uint64(11)) * 2.0**-53
+
+
 @kernel
 def poisson(stream: Words, mean: float) -> int:
     """By inversion for a small mean, and else by Hörmann's transformed rejection (PTRS)."""
@@ -148,8 +154,7 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
 def choose(table: Alias, start: int, stop: int, word: np.uint64) -> int:
     """An entry of the table on [start, stop), in proportion to its weight."""
     k = start + below(word, stop - start)
-    # What is left of the word, once the entry is picked, is uniform again.
-    rest = np.int64((word * np.uint64(stop - start)) >> np.uint64(11)) * 2.0**-53
+    rest = leftover(word, stop - start)
     # A comparison would compile to a branch, which cannot be predicted.
     passed_on = bits_of(table.keep[np.uint64(k)] - rest - 2.0**-60) >> 63
     return k + ((table.other[np.uint64(k)] - k) & passed_on)

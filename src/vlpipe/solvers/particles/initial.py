@@ -49,15 +49,13 @@ def crowd_of(model: Model, generator: np.random.Generator) -> Crowd:
     )
 
 
-def seeded(seeds: list[Seed], sizes: Ints, generator: np.random.Generator) -> Iterator[Ints]:
+def seeded(seeds: list[Seed], sizes: Ints, generator: np.random.Generator) -> tuple[Ints, Ints]:
     """In each of a node's two pools: how many each seed takes, and how many are left."""
     fractions = [seed.fraction for seed in seeds]
     shares = np.array([*fractions, max(1 - sum(fractions), 0)])
     left = share(shares * sizes.sum(), sizes.sum(), generator)
-    for size in sizes:
-        here = share(left * (size / max(left.sum(), 1)), size, generator)
-        left -= here
-        yield here
+    first = share(left * (sizes[0] / left.sum()), sizes[0], generator) if sizes[0] else 0 * left
+    return first, left - first
 
 
 def draw_loads(loads: Floats, law: Law, generator: np.random.Generator) -> None:

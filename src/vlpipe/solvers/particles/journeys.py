@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from vlpipe.common.numbers import Floats, Ints
 from vlpipe.solvers.core.jit import inlined, kernel
 from vlpipe.solvers.particles.bursts import Hits, single_out
-from vlpipe.solvers.particles.draws import Words, draw, high_part, low_part, poisson
+from vlpipe.solvers.particles.draws import (
+    Words,
+    choose,
+    draw,
+    fetch,
+    high_part,
+    low_part,
+    next_word,
+    poisson,
+    put_back,
+)
 from vlpipe.solvers.particles.pools import (
     CLEAR,
     END,
@@ -23,7 +33,7 @@ from vlpipe.solvers.particles.pools import (
     promote,
     size_of,
 )
-from vlpipe.solvers.particles.rules import TRAVEL, Rules, destination, other_end
+from vlpipe.solvers.particles.rules import ELSEWHERE, TRAVEL, Rules, destination, other_end
 
 Places = NDArray[np.int32]
 _LEAST_CROWD = 16  # travellers for each destination, from which they are sent in blocks
@@ -38,11 +48,11 @@ class Outbox(NamedTuple):
     size: Ints  # by pool and section
 
 
-def empty_outbox(rules: Rules, sections: int, span: float) -> Outbox:
+def empty_outbox(rules: Rules, sections: int, span: float, copies: int = 1) -> Outbox:
     """With room for steps up to `span`: the most that `make_room` can ask for."""
     rate, count = rules.rate[TRAVEL].max(), rules.rate.shape[1]
     mean = rules.particles * rate * span if rate else 0
-    room = int(min(rules.particles, mean + 10 * math.sqrt(count * mean) + 31 * count))
+    room = copies * int(min(rules.particles, mean + 10 * math.sqrt(count * mean) + 31 * count))
     start, counts = np.zeros(count + 1, np.int64), np.zeros((count, sections), np.int64)
     return Outbox(np.empty(room), np.empty(room, np.int32), start, counts)
 
@@ -98,8 +108,11 @@ def choose_moves(rules: Rules, stream: Words, node: int, places: Places) -> None
             count = poisson(stream, aim * rules.move_rate[move])
             places[done : done + count] = rules.move_target[move]
             done += count
+    state = fetch(stream)
     for k in range(done if done <= places.size else 0, places.size):
-        places[k] = destination(rules, node, draw(stream))
+        word, state = next_word(state)
+        places[np.uint64(k)] = rules.move_target[np.uint64(choose(rules.moves, first, last, word))]
+    put_back(stream, state)
 
 
 @inlined
@@ -120,11 +133,26 @@ def travel_on(rules: Rules, stream: Words, pool: int, places: Places, span: floa
         if quantile >= rules.travel_rate[place] * most_left:
             continue
         left = span + math.log1p(early * math.expm1(-rate * span)) / rate
-        while (left := left + math.log1p(-quantile) / rules.travel_rate[place]) > 0:
-            word = draw(stream)
-            place = destination(rules, place, word) if pool >= nodes else other_end(rules, place)
-            quantile = low_part(word)
-        places[int(position)] = place
+        places[int(position)] = _journey(rules, stream, place, left, quantile)
+
+
+@inlined
+def journey(rules: Rules, stream: Words, place: int, span: float) -> int:
+    """Where someone in this place is after `span`."""
+    return _journey(rules, stream, place, span, high_part(draw(stream)))
+
+
+@inlined
+def _journey(rules: Rules, stream: Words, place: int, left: float, quantile: float) -> int:
+    """Given the quantile of the first wait."""
+    moving = place < rules.transmission.size
+    while True:
+        left += math.log1p(-quantile) / rules.travel_rate[place]
+        if not left > 0:
+            return place
+        word = draw(stream)
+        place = destination(rules, place, word) if moving else other_end(rules, place)
+        quantile = low_part(word)
 
 
 @kernel
@@ -138,7 +166,9 @@ def deliver(pools: Pools, rules: Rules, outbox: Outbox) -> None:
             while at < end:
                 place, stop = np.int64(outbox.place[np.uint64(at)]), at + 1
                 pool = np.int64(rules.place_pool[np.uint64(place)])
-                if origin < pools.nodes or section != CLEAR:
+                if pool == ELSEWHERE:
+                    pass
+                elif origin < pools.nodes or section != CLEAR:
                     insert(pools, pool, outbox.load[np.uint64(at)], place, section == PENDING)
                 else:
                     while stop < end and outbox.place[np.uint64(stop)] == place:

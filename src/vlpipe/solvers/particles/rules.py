@@ -26,6 +26,7 @@ CONTACT, REST, RECOVERY, TEST, RESULT, RETEST, TRAVEL = range(KINDS)
 # Each kind of event befalls the sections from FIRST up to, but without, LAST.
 FIRST = np.array([PENDING, HELD, HELD, CLEAR, PENDING, HELD, PENDING])
 LAST = np.array([END, PENDING, END, END, CLEAR, PENDING, END])
+ELSEWHERE = -1  # the pool of a place that other rules look after
 
 
 class Rules(NamedTuple):

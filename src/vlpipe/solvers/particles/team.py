@@ -24,14 +24,14 @@ class Team:
         """`people` gives each pool's present number."""
         self.nodes, self.people, self.executor, self.size = nodes, people, executor, size
 
-    def share(self, work: Callable[[int, int, int], None]) -> None:
+    def share(self, work: Callable[[int, int, int], None], runs_each: int = _RUNS_EACH) -> None:
         """Call work(member, first node, end node) on runs of nodes with about equal numbers."""
         nodes = self.nodes
         if self.size == 1:
             return work(0, 0, nodes)
         sizes = self.people().reshape(2, nodes).sum(axis=0)
         middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-        parts = _RUNS_EACH * self.size
+        parts = runs_each * self.size
         cuts = [0, *np.searchsorted(middles, np.arange(1, parts) / parts).tolist(), nodes]
         runs = deque(run for run in pairwise(cuts) if run[0] < run[1])
 

@@ -12,11 +12,13 @@ import numpy as np
 
 from vlpipe.common.numbers import Floats, Ints
 from vlpipe.model.arrays import FREE, QUARANTINED, WAITING
-from vlpipe.solvers.core.jit import inlined, kernel
-from vlpipe.solvers.particles.draws import Alias, empty_alias, fill_alias
+from vlpipe.solvers.core.jit import inlined
+from vlpipe.solvers.particles.draws import Alias, empty_alias, fill_alias, leftover
 from vlpipe.solvers.particles.rules import CONTACT, Rules
 from vlpipe.solvers.particles.staged.cells import SUSCEPTIBLE, Cells
 from vlpipe.solvers.particles.staged.channels import Channels
+
+_NEVER = 1e-100  # in place of a rate of 0, by which one could not divide
 
 
 class Bounds(NamedTuple):
@@ -28,7 +30,8 @@ class Bounds(NamedTuple):
     edges: Ints
     # By node.
     total: Floats
-    crowding: Floats
+    crowding: Floats  # a carrier's contacts with its partners, for a contact rate of 1
+    reach: Floats  # the most partners that this allows. A contact aims at any rank below it
     budget: Floats  # candidates, after which the bounds may have grown loose
 
 
@@ -40,35 +43,50 @@ def empty_bounds(cells: Cells, channels: Channels) -> Bounds:
         empty_alias(size),
         np.empty(size, np.int64),
         np.arange(nodes + 1) * channels.rows.size,
-        *np.zeros((3, nodes)),
+        *np.zeros((4, nodes)),
     )
 
 
 @inlined
-def crowding(cells: Cells, rules: Rules, channels: Channels, node: int) -> float:
-    """A carrier's contacts with those whom it can change, for a contact rate of 1."""
+def _mixing(cells: Cells, rules: Rules, node: int) -> float:
+    """A carrier's contacts with any one other person, for a contact rate of 1."""
     heads = cells.heads[np.uint64(node)]
     mixers = heads[FREE] + heads[WAITING]
     if mixers < 2:
-        return 0.0
+        return _NEVER
     crowd = mixers + heads[QUARANTINED] if rules.frequency else rules.particles
-    return mixers * float(heads[SUSCEPTIBLE] - channels.mutual) / (crowd * float(mixers - 1))
+    return mixers / (crowd * float(mixers - 1))
 
 
-@kernel
+@inlined
+def partners(cells: Cells, channels: Channels, node: int) -> int:
+    """The people whom a carrier's contact can change."""
+    return cells.heads[np.uint64(node), SUSCEPTIBLE] - channels.mutual
+
+
+@inlined
+def aim_of(bounds: Bounds, node: int, cell: int, word: np.uint64) -> int:
+    """The rank that a contact aims at, from what its starter's rank has left of a word."""
+    share = leftover(word, bounds.ceiling[np.uint64(cell)])
+    return int(share * min(bounds.reach[np.uint64(node)], 1e18))
+
+
+@inlined
 def set_bounds(cells: Cells, rules: Rules, channels: Channels, bounds: Bounds, node: int) -> None:
-    most, meeting = 1.04 * crowding(cells, rules, channels, node), False
+    reach = 1.04 * partners(cells, channels, node)
+    most, meeting = reach * _mixing(cells, rules, node), False
     total = people = 0.0
     for k in range(channels.rows.size):
         row = channels.rows[k]
-        cell = (row.side * cells.nodes + node) * cells.groups + row.group
+        cell = np.uint64(row.cell + node * cells.groups)
         size = cells.size[cell]
         bounds.ceiling[cell] = slots = size + size // 32 + int(2 * math.sqrt(size))
         rate = channels.rate[node, k] * slots * (most if row.kind == CONTACT else 1)
         bounds.rate[bounds.edges[node] + k] = rate
         total, people = total + rate, people + rate * slots
         meeting |= row.kind == CONTACT and size > 0
-    bounds.total[node], bounds.crowding[node] = total, most if meeting else np.inf
+    bounds.total[node] = total
+    bounds.crowding[node], bounds.reach[node] = (most, reach) if meeting else (np.inf, np.inf)
     if total > 0:
         bounds.budget[node] = 32 + people / total / 8
         fill_alias(bounds.table, bounds.rate, bounds.edges[node : node + 2], bounds.work)
@@ -78,7 +96,8 @@ def set_bounds(cells: Cells, rules: Rules, channels: Channels, bounds: Bounds, n
 def passed(
     cells: Cells, rules: Rules, channels: Channels, bounds: Bounds, node: int, cell: int
 ) -> bool:
-    """Whether the node's bounds have failed, now that this cell has changed."""
+    """Whether the node's bounds have failed, now that this cell has changed. It renews `reach`."""
     at = np.uint64(cell)
-    crowded = crowding(cells, rules, channels, node) > bounds.crowding[np.uint64(node)]
-    return cells.size[at] > bounds.ceiling[at] or crowded
+    reach = bounds.crowding[np.uint64(node)] / _mixing(cells, rules, node)
+    bounds.reach[np.uint64(node)] = reach
+    return cells.size[at] > bounds.ceiling[at] or partners(cells, channels, node) > reach

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlpipe.common.numbers import Floats, Ints, Mask
-from vlpipe.solvers.core.jit import entry_point, inlined, kernel
+from vlpipe.solvers.core.jit import entry_point, inlined, kernel, prefetch
 from vlpipe.solvers.particles.pools import slide
 
 SUSCEPTIBLE = 3  # the column of `heads` after the states': those whom a contact can change
 _SLOTS = 16  # of spare room for each cell
+_AHEAD = 16  # slots: the next line of the cache, which arrivals will fill
 
 
 class Cells(NamedTuple):
@@ -119,6 +120,7 @@ def put(cells: Cells, pool: int, group: int, load: float, place: int) -> None:
             cells.loads[slot] = load
         if pool < cells.nodes:
             cells.places[slot] = place
+            prefetch(cells.places, slot + np.uint64(_AHEAD))
     cells.size[cell] += 1
 
 
@@ -138,6 +140,30 @@ def admit(cells: Cells, pool: int, count: int) -> None:
     room = cells.start[(pool + 1) * cells.groups] - cells.start[pool * cells.groups]
     if pool >= cells.nodes and cells.loads.size and room < _least_room(cells, pool):
         _share_out_again(cells)
+
+
+@inlined
+def arrive(cells: Cells, pool: int, group: int, load: float, place: int, when: float) -> None:
+    """Add someone from another node."""
+    admit(cells, pool, 1)
+    put(cells, pool, group, load, place)
+    tally(cells, pool - cells.nodes * (pool >= cells.nodes), group, 1, when)
+
+
+@inlined
+def recount(cells: Cells) -> None:
+    """Bring `people` and `heads` into line with the cells' sizes, between two spans."""
+    cells.heads[:] = 0
+    for side in range(2):
+        for node in range(cells.nodes):
+            pool, people = side * cells.nodes + node, 0
+            for group in range(cells.groups):
+                size = cells.size[np.uint64(pool * cells.groups + group)]
+                tally(cells, node, group, size, 0.0)
+                people += size
+            cells.people[pool] = people
+    for pool in range(cells.nodes, 2 * cells.nodes):
+        admit(cells, pool, 0)
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 
 from vlpipe.common.numbers import Floats, Ints, Mask
 from vlpipe.model.arrays import FREE, QUARANTINED, WAITING, Curves, Model, Phase
-from vlpipe.model.disease import AT_CONTACT, AT_RATE, AT_STEP
+from vlpipe.model.disease import AT_CONTACT, AT_RATE, AT_STEP, Disease
 from vlpipe.scenario.curves import CurveKind
 from vlpipe.solvers.particles.rules import (
     CONTACT,
@@ -25,7 +25,20 @@ from vlpipe.solvers.particles.staged.cells import SUSCEPTIBLE, Cells
 
 STEP, TRANSITION = KINDS, KINDS + 1
 SEEN = 32
-CHANNEL = np.dtype([(name, np.int64) for name in ("kind", "side", "group", "way")])
+CHANNEL = np.dtype(
+    [
+        ("kind", np.int64),
+        ("side", np.int64),  # 0 for commuters, and 1 for the others
+        ("group", np.int64),
+        ("cell", np.int64),  # in node 0, like the two below
+        ("way", np.int64),
+        ("counted", np.int64),  # 1 if it only moves one from a count to another. If so:
+        ("source", np.int64),
+        ("target", np.int64),
+        ("exposes", np.int64),  # the change in those whom a contact can change
+        ("meets", np.int64),  # 1 if it moves a contact's partner, provided that is in the source
+    ]
+)
 STAGE = np.dtype([(name, float) for name in ("least", "range", "gain", "thinning")])
 WAY = np.dtype(
     [("curve", np.int64), *((name, float) for name in ("top", "a", "b", "load", "isolates"))]
@@ -33,7 +46,7 @@ WAY = np.dtype(
 
 
 class Channels(NamedTuple):
-    rows: np.ndarray  # of CHANNEL. `side` is 0 for commuters, and 1 for the others
+    rows: np.ndarray  # of CHANNEL
     rate: Floats  # (node, channel): a bound for one person, and for contacts before crowding
     stage: np.ndarray  # (node, stage) of STAGE
     way: np.ndarray  # (node, transition) of WAY
@@ -92,8 +105,19 @@ def make_channels(model: Model, phase: Phase, rules: Rules, cells: Cells, travel
         if state != QUARANTINED:
             events += [(CONTACT, 0, phase.contact_rate * stage["thinning"][:, own] * starts[own])]
             events += [(TRAVEL, 0, rules.rate[TRAVEL].reshape(2, nodes)[side] * travel)]
-        rows += [(kind, side, group, k) for kind, k, rate in events if rate.any()]
-        rates += [rate for _, _, rate in events if rate.any()]
+        for kind, k, rate in events:
+            if not rate.any():
+                continue
+            move = 0, 0, 0, 0, 0
+            if kind == TRANSITION and side:
+                move = _count_move(disease, cells, way, k, group, False)
+            elif kind == CONTACT and not (mutual or disease.loaded[own]):
+                first = int(cells.susceptible.argmax())
+                met = [x for x in disease.tried(first, AT_CONTACT) if disease.meets[x, own]]
+                if len(met) == 1 and _certain(way[:, met[0]], stage["thinning"][:, own]):
+                    k, move = met[0], _count_move(disease, cells, way, met[0], first, True)
+            rows.append((kind, side, group, side * nodes * cells.groups + group, k, *move))
+            rates.append(rate)
     return Channels(
         rows=np.array(rows, CHANNEL),
         rate=np.array(rates, float).reshape(-1, nodes).T.copy(),
@@ -107,6 +131,23 @@ def make_channels(model: Model, phase: Phase, rules: Rules, cells: Cells, travel
         starts=starts,
         mutual=mutual,
     )
+
+
+def _certain(way: np.ndarray, thinning: Floats) -> bool:
+    """Whether every contact that is drawn makes this transition."""
+    constant = (way["curve"] == CurveKind.CONSTANT).all()
+    return bool(constant and (abs(way["top"] - thinning) < 1e-15).all())
+
+
+def _count_move(
+    disease: Disease, cells: Cells, ways: np.ndarray, way: int, group: int, meets: bool
+) -> tuple[int, int, int, int, int]:
+    """A channel's last fields, for a transition of the non-commuters in a group."""
+    target = group - disease.source[way] + disease.target[way]
+    counted = not (cells.loaded[[group, target]].any() or ways["isolates"][:, way].any())
+    exposes = cells.susceptible[target] - cells.susceptible[group]
+    first = cells.nodes * cells.groups
+    return counted, first + group, first + target, exposes, meets
 
 
 def _own_events(

@@ -24,9 +24,8 @@ from vlpipe.solvers.particles.rules import (
     passes,
     test_of,
 )
-from vlpipe.solvers.particles.staged.bounds import Bounds, crowding, passed
+from vlpipe.solvers.particles.staged.bounds import Bounds, aim_of, partners, passed
 from vlpipe.solvers.particles.staged.cells import (
-    SUSCEPTIBLE,
     Cells,
     load_of,
     put,
@@ -55,16 +54,21 @@ class Person(NamedTuple):
 
 
 @inlined
+def person(cells: Cells, row: np.record, node: int, rank: int) -> Person:
+    """Of this rank in a channel's cell."""
+    pool = row.side * cells.nodes + node
+    return Person(node, pool, row.group, row.cell + node * cells.groups, rank)
+
+
+@inlined
 def candidate(world: World, stream: Words, node: int) -> tuple[int, int, Person, np.uint64]:
     """Its kind, or VOID if its slot is empty; its transition; whom it befalls; spare low bits."""
     cells, bounds = world.cells, world.bounds
     first, last = bounds.edges[np.uint64(node)], bounds.edges[np.uint64(node + 1)]
     row = world.channels.rows[np.uint64(choose(bounds.table, first, last, draw(stream)) - first)]
-    pool, word = row.side * cells.nodes + node, draw(stream)
-    cell = pool * cells.groups + row.group
-    rank = below(word, bounds.ceiling[np.uint64(cell)])
-    kind = row.kind if rank < cells.size[np.uint64(cell)] else VOID
-    return kind, row.way, Person(node, pool, row.group, cell, rank), word
+    cell, word = np.uint64(row.cell + node * cells.groups), draw(stream)
+    who = person(cells, row, node, below(word, bounds.ceiling[cell]))
+    return row.kind if who.rank < cells.size[cell] else VOID, row.way, who, word
 
 
 @inlined
@@ -84,11 +88,10 @@ def carry_out(
             channels, AT_STEP, who.node, stage, VOID, load, high_part(draw(stream))
         )
     elif kind == CONTACT:
-        if low_part(word) * world.bounds.crowding[np.uint64(who.node)] >= crowding(
-            cells, rules, channels, who.node
-        ):
+        aim = aim_of(world.bounds, who.node, who.cell, word)
+        if aim >= partners(cells, channels, who.node):
             return False
-        partner = _partner(cells, who, channels.mutual, draw(stream))
+        partner = _partner(cells, who, channels.mutual, aim)
         if channels.mutual:
             return _meet(world, stream, who, partner, when)
         luck = (
@@ -154,9 +157,8 @@ def _first_success(
 
 
 @inlined
-def _partner(cells: Cells, who: Person, mutual: bool, word: np.uint64) -> Person:
-    """Anyone else in the node whom the contact can change."""
-    rank = below(word, cells.heads[np.uint64(who.node), SUSCEPTIBLE] - mutual)
+def _partner(cells: Cells, who: Person, mutual: bool, rank: int) -> Person:
+    """Of this rank among the others in the node whom the contact can change."""
     for pool in (cells.nodes + who.node, who.node):
         for group in range(cells.groups):
             cell = pool * cells.groups + group

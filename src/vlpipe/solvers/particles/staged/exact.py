@@ -10,7 +10,7 @@ from vlpipe.solvers.core.jit import entry_point, inlined, kernel
 from vlpipe.solvers.particles.draws import Words, draw, high_part
 from vlpipe.solvers.particles.rules import TRAVEL, departs, destination, other_end
 from vlpipe.solvers.particles.staged.bounds import passed, set_bounds
-from vlpipe.solvers.particles.staged.cells import accrue, admit, load_of, put, take, tally
+from vlpipe.solvers.particles.staged.cells import accrue, arrive, load_of, take, tally
 from vlpipe.solvers.particles.staged.events import VOID, Person, World, candidate, carry_out
 
 _EVENTS_PER_CALL = 10_000_000  # kernels cannot be interrupted, so each call stays short
@@ -91,10 +91,8 @@ def _travel(
     node = pool - cells.nodes * (pool >= cells.nodes)
     take(cells, who.pool, who.group, who.rank)
     cells.people[who.pool] -= 1
-    admit(cells, pool, 1)
-    put(cells, pool, who.group, load, place)
     tally(cells, who.node, who.group, -1, now)
-    tally(cells, node, who.group, 1, now)
+    arrive(cells, pool, who.group, load, place, now)
     if passed(cells, rules, world.channels, world.bounds, node, pool * cells.groups + who.group):
         _refresh(world, tree, node)
     return passed(cells, rules, world.channels, world.bounds, who.node, who.cell)

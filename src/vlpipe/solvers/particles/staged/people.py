@@ -73,7 +73,7 @@ class StagedPeople:
         def shares(values: NDArray) -> Floats:
             """From (node, group, ...) to (state, stage, node, ...)."""
             grouped = values.reshape(cells.nodes, model.states, cells.stages, *values.shape[2:])
-            return np.moveaxis(grouped, 0, 2) / model.sampling.count
+            return grouped.transpose(1, 2, 0, *range(3, grouped.ndim)) / model.sampling.count
 
         made, spent = (x.T / model.sampling.count for x in (made, cells.spent[:, : model.states]))
         return census_of(list(map(shares, sums)), made, spent, shares(counts) if binned else None)

@@ -10,65 +10,106 @@ from functools import partial
 
 import numpy as np
 
-from vlpipe.model.arrays import QUARANTINED
-from vlpipe.solvers.core.jit import below, entry_point, kernel
-from vlpipe.solvers.particles.draws import Words, draw, gamma, poisson
-from vlpipe.solvers.particles.journeys import (
-    Outbox,
-    choose_moves,
-    empty_outbox,
-    room_for,
-    travel_on,
+from vlpipe.solvers.core.jit import callable_in_kernels, entry_point, inlined
+from vlpipe.solvers.particles.draws import Words
+from vlpipe.solvers.particles.journeys import Outbox, room_for
+from vlpipe.solvers.particles.pacing import steps_in, steps_per_call
+from vlpipe.solvers.particles.rules import CONTACT, ELSEWHERE, TRAVEL
+from vlpipe.solvers.particles.staged.batches import Batch, empty_batch, run_node
+from vlpipe.solvers.particles.staged.cells import arrive
+from vlpipe.solvers.particles.staged.events import World
+from vlpipe.solvers.particles.staged.trips import (
+    deliver_commuters,
+    deliver_others,
+    depart,
+    net_commuting,
 )
-from vlpipe.solvers.particles.rules import CONTACT, TRAVEL, Rules, departs, other_end
-from vlpipe.solvers.particles.staged.bounds import set_bounds
-from vlpipe.solvers.particles.staged.cells import Cells, accrue, admit, load_of, put, take, tally
-from vlpipe.solvers.particles.staged.events import VOID, World, candidate, carry_out
 from vlpipe.solvers.particles.team import Team
+from vlpipe.solvers.particles.zone import (
+    Plan,
+    Zone,
+    call_up,
+    cheapest_plan,
+    collect,
+    divert,
+    divide,
+    even_plan,
+    open_outbox,
+    pool_of,
+)
 
 EVENTS_PER_STEP = 0.1  # for each particle, of the fastest kind
-_WORK_PER_CALL = 2e8  # particles times steps: kernels cannot be interrupted, so calls stay short
-_NODE_WORK = 500  # what a node's own step costs, in particles
+_EVENTS_WITHOUT_TRAVEL = 5  # with no bias, a step only spaces the reports of progress
 
 
 class Split:
     """The scheme in one phase."""
 
     def __init__(self, world: World, streams: Words, team: Team, window: float | None) -> None:
-        self.world, self.team = world, team
-        self.longest = 2 * window if window else _longest_step(world)
-        outbox = empty_outbox(world.rules, world.cells.groups, self.longest)
-        self.shared = world, streams, outbox
+        self.world, self.streams, self.team = world, streams, team
+        self.plan, self.batches = _plan(world, window), [empty_batch() for _ in range(team.size)]
+        self.rules, self.outbox, self.zone = divide(world.rules, self.plan, world.cells.groups)
+        self.step = math.nan
 
     def run(self, span: float) -> Iterator[float]:
         """Run for `span`, yielding the time left every so often."""
-        (cells, rules, *_), outbox = self.world, self.shared[2]
-        # The allowance keeps rounding from adding a step where they divide the span.
-        steps = max(math.ceil(span / self.longest * (1 - 1e-12)), 1)
-        step = span / steps
-        most = max(int(_WORK_PER_CALL / (rules.particles + _NODE_WORK * cells.nodes)), 1)
-        for done in range(0, steps + 1, most if self.team.size == 1 else 1):
+        # The zone's visitors come as their nodes were in mid-step, so a short last step keeps the
+        # zone from lagging behind where it is counted.
+        last = self.plan.longest / 4
+        if self.zone.nodes.size and span > 2 * last:
+            yield from (left + last for left in self._steps(span - last))
+            span = last
+        yield from self._steps(span)
+
+    def _steps(self, span: float) -> Iterator[float]:
+        steps = steps_in(span, self.plan.longest)
+        self._prepare(step := span / steps)
+        world, _, outbox, _ = self.shared
+        most = steps_per_call(self.plan.work) if self.team.size == 1 else 1
+        for done in range(0, steps + 1, most):
             if self.team.size == 1:
-                _run(*self.shared, step, steps, done, done + most, 0, cells.nodes, True)
+                _run(*self.shared, self.batches[0], step, steps, done, done + most, True)
             else:
-                _exchange(cells, rules, outbox, step)
-                self.team.share(partial(self._sweep, step, steps, done))
+                self.team.share(
+                    lambda k, a, b: deliver_commuters(*world[:2], outbox, self.batches[k], a, b),
+                    runs_each=1,
+                )
+                _run(*self.shared, self.batches[0], step, steps, done, done + 1, False)
+                self.team.share(partial(self._sweep, *_spans(step, steps, done)))
             yield span - done * step
 
-    def _sweep(
-        self, step: float, steps: int, done: int, member: int, first: int, last: int
-    ) -> None:
-        _run(*self.shared, step, steps, done, done + 1, first, last, False)
+    def _prepare(self, step: float) -> None:
+        if math.isclose(step, self.step, rel_tol=1e-12):
+            return
+        self.step, zone = step, self.zone
+        if zone.nodes.size:
+            short = step / steps_in(step, zone.longest)
+            zone = zone._replace(rules=net_commuting(zone.rules, short))
+        world = self.world._replace(rules=net_commuting(self.rules, step))
+        self.shared = world, self.streams, self.outbox, zone
+
+    def _sweep(self, own: float, trips: float, member: int, first: int, last: int) -> None:
+        _sweep(*self.shared[:3], self.batches[member], own, trips, first, last)
 
 
-def _longest_step(world: World) -> float:
-    """With no travel there is no bias, and the step only spaces the reports of progress."""
+def _plan(world: World, window: float | None) -> Plan:
     cells, rules, channels, _ = world
-    heads = cells.heads[:, :3].sum(axis=1, keepdims=True)
-    crowding = 1 if rules.frequency else np.minimum(2 * heads / rules.particles, 1)
+    people = cells.heads[:, :3].sum(axis=1)
+    if window:
+        return even_plan(2 * window, people)
+    crowding = 1 if rules.frequency else np.minimum(2 * people[:, None] / rules.particles, 1)
     rates = channels.rate * np.where(channels.rows["kind"] == CONTACT, crowding, 1)
-    fastest = max(rates.max(initial=0), rules.fastest_travel)
-    return (EVENTS_PER_STEP if rules.fastest_travel else 5) / fastest if fastest else math.inf
+    pace = np.maximum(rates.max(axis=1, initial=0), rules.rate[TRAVEL].reshape(2, -1).max(axis=0))
+    if rules.fastest_travel:
+        return cheapest_plan(pace, people, EVENTS_PER_STEP)
+    usual = people @ pace / rules.particles
+    return even_plan(_EVENTS_WITHOUT_TRAVEL / usual if usual else math.inf, people)
+
+
+@callable_in_kernels
+def _spans(step: float, steps: int, sweep: int) -> tuple[float, float]:
+    """Of a sweep's own events, which get half a step at either end, and of the trips after them."""
+    return step if 0 < sweep < steps else step / 2, step if sweep < steps else 0.0
 
 
 @entry_point
@@ -76,90 +117,70 @@ def _run(
     world: World,
     streams: Words,
     outbox: Outbox,
+    zone: Zone,
+    batch: Batch,
     step: float,
     steps: int,
     done: int,
     until: int,
-    first: int,
-    last: int,
     alone: bool,
 ) -> None:
-    """Sweeps of these nodes, with half a step at either end of the span and trips in between."""
-    cells, rules = world.cells, world.rules
+    """Some of the span's sweeps. Unless `alone`, only the parts that threads cannot share."""
+    cells, rules, first = world.cells, world.rules, np.int64(0)
     for sweep in range(done, min(until, steps + 1)):
+        if sweep and alone:
+            deliver_commuters(cells, rules, outbox, batch, first, cells.nodes)
+        if sweep:
+            waiting = divert(zone, outbox)
+            deliver_others(cells, rules, outbox)
+            if zone.nodes.size:
+                _run_zone(world, streams, zone, batch, waiting, step)
+        for pool in range(2 * cells.nodes):
+            room = room_for(rules, pool, cells.people[pool], step)
+            outbox.start[pool + 1] = outbox.start[pool] + room
         if alone:
-            _exchange(cells, rules, outbox, step)
-        for node in range(first, last):
-            _run_node(world, streams[node], node, step if 0 < sweep < steps else step / 2)
-            for pool in range(node, 2 * cells.nodes, cells.nodes):
-                if sweep < steps and rules.rate[TRAVEL, pool]:
-                    _depart(cells, rules, streams[node], outbox, node, pool, step)
-
-
-@kernel
-def _run_node(world: World, stream: Words, node: int, left: float) -> None:
-    cells, bounds = world.cells, world.bounds
-    while left > 0:
-        set_bounds(cells, world.rules, world.channels, bounds, node)
-        rate = bounds.total[node]
-        span = min(left, bounds.budget[node] / rate) if rate else left
-        count = poisson(stream, rate * span)
-        gaps = count + 1
-        for done in range(1, count + 1):
-            kind, way, who, word = candidate(world, stream, node)
-            if kind != VOID and carry_out(world, stream, kind, way, who, word, float(done)):
-                # The candidates' times are uniform, so the time of this one is a beta variate.
-                before, gaps = gamma(stream, float(done)), done
-                span *= before / (before + gamma(stream, float(count - done + 1)))
-                break
-        accrue(cells, node, span, span / gaps)
-        left -= span
-
-
-@kernel
-def _depart(
-    cells: Cells, rules: Rules, stream: Words, outbox: Outbox, node: int, pool: int, span: float
-) -> None:
-    """Move a pool's travellers to the outbox, each marked with the place where it ends the step."""
-    at, commuting = outbox.start[pool], pool < cells.nodes
-    for group in range(cells.groups):
-        cell, first = pool * cells.groups + group, at
-        size = cells.size[cell] * (cells.state[group] != QUARANTINED)
-        # Hits fall on the slots as they were. One on a slot that is now empty is void.
-        for _ in range(poisson(stream, rules.rate[TRAVEL, pool] * size * span)):
-            word = draw(stream)
-            rank = below(word, size)
-            if rank >= cells.size[cell] or at == outbox.start[pool + 1]:
-                continue
-            if commuting and not departs(rules, pool, cells.places[cells.start[cell] + rank], word):
-                continue
-            outbox.load[np.uint64(at)] = load_of(cells, group, cell, rank)
-            outbox.place[np.uint64(at)] = other_end(rules, take(cells, pool, group, rank))
-            at += 1
-        if at > first:
-            outbox.size[pool, group] = at - first
-            cells.people[pool] -= at - first
-            tally(cells, node, group, first - at, 0.0)
-            if not commuting:
-                choose_moves(rules, stream, node, outbox.place[first:at])
-            travel_on(rules, stream, pool, outbox.place[first:at], span)
+            own, trips = _spans(step, steps, sweep)
+            _sweep(world, streams, outbox, batch, own, trips, first, cells.nodes)
 
 
 @entry_point
-def _exchange(cells: Cells, rules: Rules, outbox: Outbox, step: float) -> None:
-    """Empty the outbox in a fixed order, and give each pool its own part for the next step."""
-    for origin in range(2 * cells.nodes):
-        at = outbox.start[origin]
-        for group in range(cells.groups):
-            for k in range(at, at + outbox.size[origin, group]):
-                place = np.int64(outbox.place[np.uint64(k)])
-                pool = int(rules.place_pool[np.uint64(place)])
-                admit(cells, pool, 1)
-                put(cells, pool, group, outbox.load[np.uint64(k)], place)
-                tally(cells, pool - cells.nodes * (pool >= cells.nodes), group, 1, 0.0)
-            at += outbox.size[origin, group]
-            outbox.size[origin, group] = 0
-    for pool in range(2 * cells.nodes):
-        outbox.start[pool + 1] = outbox.start[pool] + room_for(
-            rules, pool, cells.people[pool], step
-        )
+def _sweep(
+    world: World,
+    streams: Words,
+    outbox: Outbox,
+    batch: Batch,
+    own: float,
+    trips: float,
+    first: int,
+    last: int,
+) -> None:
+    """In these nodes, run the own events for one span, and send the travellers off for another."""
+    cells, rules = world.cells, world.rules
+    for node in range(first, last):
+        if rules.place_pool[node] == ELSEWHERE:
+            continue
+        run_node(world, streams[node], batch, node, own)
+        for pool in range(node, 2 * cells.nodes, cells.nodes):
+            if rules.rate[TRAVEL, pool] * trips:
+                depart(cells, rules, streams[node], batch, outbox, pool, trips)
+
+
+@inlined
+def _run_zone(
+    world: World, streams: Words, zone: Zone, batch: Batch, waiting: int, span: float
+) -> None:
+    cells, slow, channels, bounds = world
+    inside, lobby = World(cells, zone.rules, channels, bounds), zone.lobby
+    steps = steps_in(span, zone.longest)
+    for sweep in range(steps + 1):
+        (own, trips), end = _spans(span / steps, steps, sweep), waiting
+        for node in zone.nodes:
+            open_outbox(zone, node)
+            _sweep(inside, streams, zone.outbox, batch, own, trips, node, node + 1)
+            end = collect(zone, node, end)
+        if end:
+            stream = streams[zone.nodes[0]]
+            waiting = call_up(zone, slow, stream, waiting, end, steps - sweep, trips)
+        for k in range(waiting, end):
+            place = lobby.place[k]
+            arrive(cells, pool_of(zone, slow, place), lobby.section[k], lobby.load[k], place, 0.0)
