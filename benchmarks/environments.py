@@ -48,6 +48,6 @@ def _unpack_release() -> None:
 def ask(name: str, script: Path, *arguments: object) -> Any:
     """Run a script there on one thread, and return the JSON in the last line that it prints."""
     command = [python_of(name), script, *map(str, arguments)]
-    variables = os.environ | dict.fromkeys(_THREADS, "1")
+    variables = os.environ | dict.fromkeys(_THREADS, "1") | {"TQDM_DISABLE": "1"}
     printed = subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE, text=True)
     return json.loads(printed.stdout.splitlines()[-1])

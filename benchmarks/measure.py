@@ -6,6 +6,7 @@ import multiprocessing
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import vlpipe
 from vlpipe.pipeline.tasks.compile import warm_up
 from vlpipe.scenario import Scenario, parse
+from vlpipe.solvers.core.registry import registry
 
 
 def best_of(rounds: int, *runs: Callable[[], object]) -> list[float]:
@@ -42,19 +44,26 @@ def apart(function: Callable, *arguments: object):
 
 class Solve(NamedTuple):
     seconds: float  # on the clock
+    cpu_seconds: float
     memory: float
     digest: str
 
 
 def solve_apart(scenario: Scenario, solver: str = "particles", threads: int = 1) -> Solve:
+    _warm_up(scenario, solver)  # so that no compiler counts in its memory
     return apart(_solve, scenario.to_json(), solver, threads)
+
+
+def _warm_up(scenario: Scenario, solver: str) -> None:
+    with warnings.catch_warnings(action="ignore"):
+        warm_up(registry()[solver].kernels(scenario) or solver)
 
 
 def _solve(recipe: str, solver: str, threads: int) -> Solve:
     scenario = parse(json.loads(recipe))
-    warm_up("kinetic" if solver == "kinetic" else "split")
-    start = time.perf_counter()
+    _warm_up(scenario, solver)
+    start, cpu_start = time.perf_counter(), time.process_time()
     result = vlpipe.solve(scenario, solver, threads=threads)
-    seconds = time.perf_counter() - start
+    seconds = time.perf_counter() - start, time.process_time() - cpu_start
     digest = hashlib.sha256(b"".join(values.values.tobytes() for values in result.values()))
-    return Solve(seconds, peak_memory(), digest.hexdigest())
+    return Solve(*seconds, peak_memory(), digest.hexdigest())

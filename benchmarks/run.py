@@ -6,6 +6,8 @@ from pathlib import Path
 
 import accuracy
 import cases
+import fast_node
+import outbreaks
 import pipeline
 import reading
 import solvers
@@ -14,7 +16,8 @@ import speed
 PARTS = {
     part.__name__: part
     for part in (
-        *(speed.engine, speed.countries, speed.scaling),
+        *(outbreaks.outbreaks, outbreaks.germany, outbreaks.outbreak_scaling),
+        *(fast_node.fast_node, speed.short_and_long, speed.engine, speed.countries, speed.scaling),
         *(solvers.kinetic, solvers.analysis, reading.reading),
         *(pipeline.figures, pipeline.sweep, pipeline.replicates),
         *(accuracy.bias, accuracy.error_against_cost),

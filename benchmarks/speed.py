@@ -1,4 +1,4 @@
-"""The particle schemes against the textbook one, and on whole countries."""
+"""The paper's model against the textbook scheme and the release, and on whole countries."""
 
 from collections.abc import Iterator
 from functools import cache, partial
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import cases
 import numpy as np
+from environments import RELEASE, RELEASED_SOURCE, ask
 from floor import events_in, touch
 from measure import best_of, solve_apart
 from textbook import simulate
@@ -56,6 +57,18 @@ def engine(folder: Path) -> Iterator[Row]:
                 f"{name}: `{scheme}`",
                 "{:.0f}x the textbook; {:.1f}x the floor's time".format(*ratios),
             )
+
+
+def short_and_long(folder: Path) -> Iterator[Row]:
+    short = cases.shipped("test3_constant", {"time.end": 10})
+    textbook, own = best_of(
+        3, partial(simulate, build_model(short), 10), partial(vlpipe.solve, short, "particles")
+    )
+    yield "test3_constant, `split`, to t = 10", f"{textbook / own:.0f}x the textbook ({own:.3f} s)"
+    script, file = Path(__file__).parent / "peers" / "time_replicate.py", "test3_constant.yaml"
+    released = ask("released", script, RELEASED_SOURCE / "config" / "scenarios" / file)
+    (own,) = best_of(5, partial(vlpipe.solve, cases.shipped("test3_constant"), "particles"))
+    yield "the same to t = 200", f"{released / own:.2f}x the speed of {RELEASE} ({own:.2f} s)"
 
 
 def countries(folder: Path) -> Iterator[Row]:
