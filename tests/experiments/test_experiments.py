@@ -201,6 +201,7 @@ def test_in_the_workflow(tmp_path):
     ]
     assert pd.read_csv(folder / "outcomes.csv").growth_rate[0] == pytest.approx(0.101131, abs=1e-6)
     assert (folder / "figures/peak_load.png").exists()
+    assert "Warning: 1 of 3 points failed" in said.rpartition("experiments/sweep: ")[2]
     rerun = planned_after(
         tmp_path, "config/experiments/noisy.yaml", "[1, 2]", "[0.5, 1, 2]", target
     )

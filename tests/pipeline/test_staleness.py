@@ -278,10 +278,7 @@ def test_moves_and_edits_to_the_code(tmp_path):
         *REPLICATES,
         *sweep,
     }
-    assert after("results/ensemble.py", "(count - 1)", "count") == {
-        "study/ensemble",
-        "experiments/sweep/outcomes",
-    }
+    assert after("results/ensemble.py", "_BLOCK = 2**16", "_BLOCK = 2**15") == {"study/ensemble"}
     assert after("experiments/schema.py", '"final_load"', '"last_load"') == sweep
     assert after("solvers/particles/split.py", "0.02", "0.01") == REPLICATES
 

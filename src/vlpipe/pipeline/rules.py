@@ -61,7 +61,8 @@ class Pipeline:
             outlived = getattr(workflow.remote_execution_settings, "immediate_submit", False)
             os.environ[submission.VARIABLE] = str(submission.new_folder(Path.cwd(), outlived))
             workflow.register_envvars(submission.VARIABLE)
-            atexit.register(self._close)  # `onsuccess` is the user's, and skips an idle run
+            if not outlived:
+                atexit.register(self._close)  # `onsuccess` is the user's, and skips an idle run
         # For the project's own rules.
         config.update(or_exit(lambda: submission.shared_config(self.results, config, self.main)))
 
