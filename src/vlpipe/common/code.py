@@ -7,20 +7,25 @@ docstrings and layout do not count.
 import ast
 import hashlib
 import json
+import sys
+import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 PACKAGE = Path(__file__).parents[1]
+_STORE = PACKAGE / "__pycache__" / "fingerprints.json"
 
 
 class Source(NamedTuple):
+    content: str  # a hash of the file's bytes, for which the rest holds
     digest: str
     imports: list[str]
 
 
-# By a hash of the file's bytes. A workflow hands this to its jobs, which then parse nothing.
+# By module. A workflow hands this to its jobs, which then parse nothing.
 known: dict[str, Source] = {}
 
 
@@ -41,6 +46,8 @@ def reached(roots: Iterable[str], without: Iterable[str] = ()) -> list[str]:
         if name not in found and not f"{name}.".startswith(barred) and name in modules():
             found.add(name)
             waiting += _source(name).imports
+    if any(_stored().get(name) != known[name] for name in found):
+        _store()
     return sorted(found)
 
 
@@ -59,16 +66,45 @@ def modules() -> dict[str, Path]:
 def _source(name: str) -> Source:
     path = modules()[name]
     content = path.read_bytes()
-    key = hashlib.sha256(name.encode() + content).hexdigest()[:16]
-    if key not in known:
+    key = hashlib.sha256(content + _rules().encode()).hexdigest()[:16]
+    for source in known.get(name), _stored().get(name):
+        if source and source.content == key:
+            known[name] = source
+            break
+    else:
         tree = ast.parse(content, path)
         package = name if path.stem == "__init__" else name.rpartition(".")[0]
         imports = sorted({x for x in _imports(tree, package) if x.startswith(PACKAGE.name)})
         for node in ast.walk(tree):
             if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
                 node.body = node.body[ast.get_docstring(node) is not None :]
-        known[key] = Source(digest(ast.unparse(tree)), imports)
-    return known[key]
+        known[name] = Source(key, digest(ast.unparse(tree)), imports)
+    return known[name]
+
+
+@cache
+def _rules() -> str:
+    """All else that decides what is found in a file."""
+    return digest([Path(__file__).read_text("utf-8"), sys.version, sorted(modules())])
+
+
+@cache
+def _stored() -> dict[str, Source]:
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        return {name: Source(*source) for name, source in json.loads(_STORE.read_bytes()).items()}
+    return {}
+
+
+def _store() -> None:
+    """Parsing the package takes a second, which later processes are spared if they can be."""
+    _stored().update(known)
+    partial = _STORE.with_suffix(f".{uuid.uuid4().hex}")
+    with suppress(OSError):
+        try:
+            partial.write_text(json.dumps(_stored()))
+            partial.replace(_STORE)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:
