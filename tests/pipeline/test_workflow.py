@@ -116,8 +116,8 @@ def test_the_wheel_carries_a_working_project(tmp_path):
     written, kept = create(study)
     assert (written, len(kept) > 30) == ([], True)
     assert not (study / "workflow").exists()
-    snakemake(study, "--cores", "2", "results/test1/figures/arrival.png", env=env)
-    assert (study / "results/test1/figures/arrival.pdf").exists()
+    snakemake(study, "--cores", "2", "results/limit_sink/figures/arrival.png", env=env)
+    assert (study / "results/limit_sink/figures/arrival.pdf").exists()
 
 
 def test_either_ending_names_a_yaml_file(tmp_path):

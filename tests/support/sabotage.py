@@ -6,14 +6,16 @@ from collections import Counter
 # Loaded by every Python of a run.
 HOOK = """
 import os, sys
-if "vlpipe.pipeline.run" in " ".join(sys.orig_argv[:4]):
+if "from vlpipe.pipeline." in " ".join(sys.orig_argv[:4]):
     from vlpipe.model import build
-    name, real = sys.orig_argv[-1].removeprefix("results/"), build.build_model
+    real = build.build_model
     def build_model(scenario):
-        with open("attempts", "a") as file:
-            print(name, file=file)
-        if os.environ["FAILING"] in name:
-            raise MemoryError
+        _, in_job, name = sys.argv[-1].partition("results/")
+        if in_job:
+            with open("attempts", "a") as file:
+                print(name, file=file)
+            if os.environ["FAILING"] in name:
+                raise MemoryError
         return real(scenario)
     build.build_model = build_model
 """

@@ -16,7 +16,7 @@ from snakemake.utils import available_cpu_count
 
 from vlpipe.common import machine
 from vlpipe.common.code import digest
-from vlpipe.pipeline import submission
+from vlpipe.pipeline import launcher, start, submission
 from vlpipe.pipeline.closing import PAGE, closing_lines, ends_a_study
 from vlpipe.pipeline.jobs import Jobs
 from vlpipe.pipeline.ledger import Receipt
@@ -31,10 +31,8 @@ from vlpipe.scenario.loading import named
 from vlpipe.solvers.core.registry import registry
 
 T = TypeVar("T")
-# Imports leave no garbage, and looking for it at the usual pace is a fifth of a short job's time.
-_START = "import gc; gc.set_threshold(200_000); from vlpipe.pipeline.run import main; main()"
-# The interpreter is a variable because Snakemake reruns a rule whose command has changed.
-COMMAND = f'"$VLPIPE_PYTHON" -P -c "{_START}" {{params.job}} {{threads}} {{log:q}} {{output:q}}'
+# Both paths are variables because Snakemake reruns a rule whose command has changed.
+COMMAND = '"$VLPIPE_PYTHON" -I -S "$VLPIPE_START" {params.job} {threads} {log:q} {output:q}'
 _LONG_AGO = 1e9  # in seconds since 1970
 _SNAKEMAKES = 300e6  # bytes: on a cluster's node, two more Snakemake processes start the job
 _WARNED: set[str] = set()  # in this run
@@ -56,7 +54,8 @@ class Pipeline:
         self._troubled: dict[Job, bool] = {}
         self._answers: list[Job] = []
         self._folder = Path()
-        os.environ["VLPIPE_PYTHON"] = sys.executable
+        os.environ.update(VLPIPE_PYTHON=sys.executable, VLPIPE_START=start.__file__)
+        os.environ.pop(start.VARIABLE, None)  # that of a workflow whose job this one is
         if self.main:
             outlived = getattr(workflow.remote_execution_settings, "immediate_submit", False)
             os.environ[submission.VARIABLE] = str(submission.new_folder(Path.cwd(), outlived))
@@ -197,7 +196,9 @@ class Rule:
         # Snakemake asks this before it starts any job, and seldom of one that it will not start.
         if (job := self._unsent.pop(key, None)) and not self._pipeline.workflow.dryrun:
             or_exit(lambda: submission.hand_in(key, ticket, job.recipe))
-            if ticket.remote and ticket.group:
+            if not ticket.remote:
+                launcher.provide()
+            elif ticket.group:
                 atexit.register(self._pipeline.receipt(job).release)
         return megabytes(ticket.cost[0] + _SNAKEMAKES * ticket.remote, attempt)
 

@@ -14,11 +14,19 @@ from vlpipe.summaries.remarks import distinct
 
 
 def main() -> None:
-    _run(*sys.argv[1:])
-    # Every file is closed by now, and taking the libraries apart would only cost time.
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(0)
+    # Every file is closed by then, and taking the libraries apart would only cost time.
+    os._exit(status_of(*sys.argv[1:]))
+
+
+def status_of(*arguments: str) -> int:
+    try:
+        _run(*arguments)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    return 0
 
 
 def _run(key: str, threads: str, log: str, *outputs: str) -> None:
