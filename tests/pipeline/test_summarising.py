@@ -47,6 +47,15 @@ def test_a_request_takes_no_other_files_results(tmp_path):
     assert (names[0], len(set(names))) == ("a", 4)
 
 
+def test_a_requests_files_are_those_of_the_users_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    changes = {"network.nodes.file": "a.csv", "network.moves": {"file": "b.csv"}}
+    assert Request.of("scenarios", Path("a.yaml"), changes, Path("elsewhere")).changes == {
+        "network.nodes.file": str(tmp_path / "a.csv"),
+        "network.moves": {"file": str(tmp_path / "b.csv")},
+    }
+
+
 def test_a_stale_page_is_never_given_as_the_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     solve = Job("a/ode.nc", Recipe("solve", {}), None)

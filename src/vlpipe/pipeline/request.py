@@ -1,5 +1,6 @@
 """One file that the workflow is to run, wherever it lies and whatever config.yaml lists."""
 
+import copy
 import json
 import os
 import re
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from vlpipe.common.code import digest
 from vlpipe.scenario.loading import named
+from vlpipe.scenario.parsing import file_tables
 from vlpipe.scenario.shipped import ORIGINALS
 
 NAME = r"(?!(?:paper|experiments)(?:/|$))\w[\w.-]*"
@@ -25,6 +27,7 @@ class Request(NamedTuple):
     @classmethod
     def of(cls, kind: str, path: Path, changes: dict[str, Any], folder: Path) -> Self:
         """Named after the file. A code is added where that name would take another's results."""
+        changes = _anchored(changes)
         namesake = named(folder / "config" / kind, path.stem)
         taken = namesake.exists() and not namesake.samefile(path)
         name = path.stem
@@ -56,3 +59,12 @@ class Request(NamedTuple):
                     return snakemake.wait()
                 except KeyboardInterrupt:
                     continue
+
+
+def _anchored(changes: dict[str, Any]) -> dict[str, Any]:
+    """With data files by their full paths, since the workflow may run in another folder."""
+    changes = copy.deepcopy(changes)
+    for table in file_tables(list(changes.values())):
+        table["file"] = os.path.abspath(table["file"])
+    paths = {key: x for key, x in changes.items() if key.endswith(".file") and isinstance(x, str)}
+    return changes | {key: os.path.abspath(path) for key, path in paths.items()}
