@@ -10,6 +10,8 @@ from scipy.stats import gamma as gamma_law
 import vlpipe
 from vlpipe.results.arrival import arrivals
 from vlpipe.results.ensemble import combine
+from vlpipe.results.files import write
+from vlpipe.results.reproduce import reproduce
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -86,3 +88,12 @@ def test_particles_follow_the_noise_of_recovery():
     above = poisson.pmf(0, 2) + poisson.pmf(steps, 2) @ gamma_law.cdf(np.log(10), steps)
     runs = runs_of("untested-recovery-noise/scenario", 8, {"particles.count": 20_000})
     assert_mean(np.array([run.node_prevalence.values[-1] for run in runs]), np.array([above]), 0.01)
+
+
+def test_an_ensemble_of_an_earlier_release_is_still_reproduced(tmp_path):
+    """Its interval was [0, 0] in a node that no run reached."""
+    result = combine(runs_of("overview-has-no-band/scenario", 2, {"time.end": 1}))
+    earlier = result[["density", "node_mean_load", "node_mean_load_upper"]]
+    earlier["node_mean_load_upper"] = earlier.node_mean_load_upper.fillna(0)
+    write(earlier, tmp_path / "ensemble.nc")
+    assert reproduce(tmp_path / "ensemble.nc") == []

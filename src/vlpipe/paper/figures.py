@@ -12,7 +12,7 @@ from vlpipe.plots.distribution import draw_distribution
 from vlpipe.plots.network import draw_network
 from vlpipe.plots.runs import Run
 from vlpipe.plots.series import draw_series
-from vlpipe.plots.style import colour, finish, node_label
+from vlpipe.plots.style import colour, finish, in_powers, node_label
 from vlpipe.results.solving import solve
 from vlpipe.scenario.parsing import varied
 
@@ -54,6 +54,7 @@ def _draw_limit(runs: Mapping[str, Run]) -> Figure:
             label = f"({next(letters)}) {title}: {node_label(scenario.graph.nodes, node)}"
             finish(axes, label, "time" * (name == [*LIMIT_CASES][-1]), "mean load" * (node == 0))
         row[0].set(yscale="log", ylim=(1e-4, 1e4 if np.isinf(limit).any() else 2))
+        in_powers(row[0].yaxis)
     keys = [
         Line2D([], [], c="0.1", alpha=strength, label=f"contact rate {mu}")
         for mu, strength in zip(_CONTACT_RATES, strengths, strict=True)

@@ -99,7 +99,8 @@ def _outcome(axes: Axes, result: Dataset, name: str) -> None:
             and value
             and not np.isclose(value, values[0])
         ):
-            text += f" (\N{MULTIPLICATION SIGN}{_number(value / values[0], 2)})"
+            ratio = value / values[0]
+            text += f" (\N{MULTIPLICATION SIGN}{_number(ratio, 3 if 0.9 < ratio < 1.1 else 2)})"
         axes.text(1.03, k, text, va="center", size=9, transform=along)
     finish(axes, brief_name(result, MEANS[name]) + ", log scale" * logarithmic, "", "")
     axes.grid(axis="y", color="0.92")

@@ -10,7 +10,7 @@ from xarray import Dataset
 
 from vlpipe.common.numbers import Floats
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import finish, say
+from vlpipe.plots.style import finish, in_powers, say
 from vlpipe.solvers.core.registry import registry
 
 _LOWEST = 1e-8
@@ -31,6 +31,7 @@ def draw_distribution(run: Run) -> Figure:
     for k, time in enumerate(times):
         axes = figure.add_subplot(rows, columns, k + 1, xscale="log", yscale="log")
         axes.set(xlim=edges[[0, -1]], ylim=(_LOWEST, 1))
+        in_powers(axes.yaxis, *[axes.xaxis] * bool(edges[-1] >= 100 * edges[0]))
         for label in labels:
             tint, marker = _STYLES[label]
             if run.line:

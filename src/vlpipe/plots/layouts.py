@@ -15,7 +15,7 @@ def laid_out(count: int, ends: Ints, flow: Floats) -> Floats:
     links = _skeleton(count, ends, flow)
     group = connected_components(links, directed=False)[1]
     members = np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
-    spots, x, y, row, width = np.zeros((count, 2)), 0.0, 0.0, 0.0, 2.5 * np.sqrt(count)
+    spots, x, y, row, width = np.zeros((count, 2)), 0.0, 0.0, 0.0, 1.5 * np.sqrt(count)
     for own in sorted(members, key=len, reverse=True):
         local = _scaled(links[own][:, own]) if own.size > 1 else np.zeros((1, 2))
         # About one node for each unit of area, as in the rows of lone nodes.
@@ -25,7 +25,7 @@ def laid_out(count: int, ends: Ints, flow: Floats) -> Floats:
             x, y, row = 0.0, y - row, 0.0
         spots[own] = local - [local[:, 0].min() - x, local[:, 1].max() - y]
         x, row = x + size[0], max(row, size[1])
-        width = max(width, x) if y else max(min(width, x), width / 2)
+        width = max(width, x)
     return spots
 
 

@@ -15,6 +15,12 @@ _WITH_STAGES = {
 }
 
 
+_BRIEF = {
+    "growth rate of the load": "long-run growth rate",
+    "share of the runs in which the infection dies out": "share of the runs that die out",
+}
+
+
 def has_stages(result: Dataset) -> bool:
     return "attack_rate" in result
 
@@ -27,7 +33,8 @@ def worded(result: Dataset, text: str) -> str:
 
 def brief_name(result: Dataset, text: str) -> str:
     """For an axis."""
-    return worded(result, text).partition(",")[0].replace("in which the infection dies", "that die")
+    name = worded(result, text).partition(",")[0]
+    return _BRIEF.get(name, name)
 
 
 def start_of(result: Dataset, name: str) -> str | None:

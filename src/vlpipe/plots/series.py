@@ -7,11 +7,10 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from vlpipe.model.arrays import LABELS
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import colour, legend_below, literal, say
+from vlpipe.plots.style import colour, in_powers, legend_below, literal, say
 from vlpipe.plots.whole import part_of
 
 _FALL = 10
@@ -31,7 +30,8 @@ def draw_series(runs: Sequence[Run]) -> Figure:
         run.over_time(axes, title, quantity.replace("_", " "))
     grid[0, 0].set_ylim(bottom=0)
     _fit_loads(list(grid[:, 1]), all(map(_decays, runs)))
-    say(grid[0, 1], runs[0].why_empty())
+    boundless = bool(np.isinf(runs[0].levels).any())
+    say(grid[0, 1], runs[0].why_empty() or "infinite loads are not drawn" * boundless)
     methods = {key.get_label(): key for run in runs for key in run.method_keys(figure)}
     legend_below(figure, runs[0].node_keys(shown), list(methods.values()))
     return figure
@@ -54,10 +54,9 @@ def _fit_loads(column: Sequence[Axes], logarithmic: bool) -> None:
     elif logarithmic:
         ends = [x[-1] for x in curves if x.size > 2 and x[-1] > 0]
         least = max(min(ends, default=loads.min()) / 2, loads.max() * _DEEPEST)
+        least = min(least, loads.max() / 100)  # for two ticks at least
         column[0].set(yscale="log", ylim=(least, 1.5 * loads.max()))
-        # Powers of ten are typeset as mathematics, which is slow, and so are minor ticks.
-        column[0].yaxis.set_major_formatter("{x:g}")
-        column[0].yaxis.set_minor_locator(NullLocator())
+        in_powers(column[0].yaxis)
     else:
         column[0].set_ylim(0, min(column[0].get_ylim()[1], 4 * loads.max()))
 

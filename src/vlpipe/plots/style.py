@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from vlpipe.plots.fonts import with_fonts
 from vlpipe.results.files import atomically
@@ -94,6 +96,20 @@ def legend_below(
         figure.legend(handles=keys, loc="outside lower center", ncols=columns, **style)
     elif title:
         figure.supxlabel(title, fontsize=9)
+
+
+def in_powers(*axes: Axis) -> None:
+    """For log axes. Minor ticks, and typesetting powers as mathematics, take most of their time."""
+    for axis in axes:
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(_power)
+
+
+def _power(value: float, _: object) -> str:
+    exponent = round(math.log10(value))
+    if not math.isclose(value, 10.0**exponent):
+        return f"{value:g}"
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def in_thousands(axes: Axes) -> None:
