@@ -64,7 +64,8 @@ def test_arrival_has_the_seed_at_0_its_source_and_its_chance():
 
 
 def test_a_nodes_own_trigger_thickens_its_curve():
-    scenario = summary_case("cycle-growth-rate/scenario", {"time.end": 40})
+    changes = {"time.end": 40, "interventions[0].trigger.below": 0.0049}  # a reading is 0.005
+    scenario = summary_case("cycle-growth-rate/scenario", changes)
     result = vlpipe.solve(scenario, "ode")
     (thick,) = marks(figure_of(result, "timeseries").axes[1], "triggered")
     assert [x[[0, -1], 0].tolist() for x in thick.get_segments()] == [[8, 26], [35, 40]]
