@@ -1,0 +1,1 @@
+"""Transmission that changes in time, by a filter over the nodes' loads."""

@@ -1,0 +1,166 @@
+"""The model's equations with one unknown for each node: the mean load of those who live there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import expm
+from scipy.sparse.linalg import expm_multiply
+
+from vlpipe.common.numbers import Floats, Ints
+from vlpipe.model.arrays import Model, Phase
+from vlpipe.model.build import build_model
+from vlpipe.model.equations import Equations, initial_state
+from vlpipe.scenario.schema import Scenario
+from vlpipe.fitting.lengthening import lasting
+
+_SETTLED = 1e-4  # masses that change by less than this share keep their operators
+
+
+class Rates(NamedTuple):
+    """Residents' loads v follow v' = own v + gain (transmission * (pool v))."""
+
+    own: Floats
+    gain: Floats
+    pool: Floats  # rows add up to 1: the mean load of those whom one meets in each node
+    present: Floats  # (node, home): the mass that is reported in the one and lives in the other
+    neutral: Floats  # the transmission that makes up for each node's losses
+
+    def matrix(self, transmission: Floats) -> Floats:
+        return self.own + (self.gain * transmission) @ self.pool
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """What travel does in one step, while transmission holds the load level."""
+
+    spread: Floats  # (home, home), rows adding up to 1: whose load a node's comes from
+    exposure: Floats  # (home, node), rows adding up to 1: where its people have their contacts
+    present: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    edges: Floats  # the times that part the steps
+    mixings: list[Mixing]  # by step. Like steps share one
+    shocks: Floats  # (step, home): the growth rate that the scenario's own changes bring
+    weight: Floats  # each node's share of the people
+    variance: Floats  # of a node's own part, which is less for several nodes taken as one
+    rates: list[Rates]  # by step
+
+    def lumped(self, group: Ints) -> Self:
+        """With each group of nodes as one."""
+        member = np.eye(group.max() + 1)[group]
+        weight = self.weight + 1e-300
+        mean = (member * weight[:, None]).T / (weight @ member)[:, None]
+        small = {
+            id(x): Mixing(
+                mean @ x.spread @ member, mean @ x.exposure @ member, member.T @ x.present @ member
+            )
+            for x in dict.fromkeys(self.mixings)
+        }
+        return replace(
+            self,
+            mixings=[small[id(x)] for x in self.mixings],
+            shocks=self.shocks @ mean.T,
+            weight=self.weight @ member,
+            variance=mean**2 @ self.variance,
+            rates=[],
+        )
+
+
+def edges_around(anchor: float, end: float, every: float) -> Floats:
+    """From 0 to `end` or just past it, with one at `anchor`."""
+    edges = anchor + every * np.arange(
+        -np.ceil(anchor / every), np.ceil((end - anchor) / every - 1e-9) + 1
+    )
+    return np.append(0.0, edges[edges > 1e-9])
+
+
+def network_of(scenario: Scenario, edges: Floats) -> Network:
+    model = build_model(lasting(scenario, edges[-1], {"outputs.by": "residence"}))
+    rates = list(_rates(model, edges, scenario.outputs.by == "residence"))
+    mixings: dict[tuple[int, float], Mixing] = {}
+    keys = [(id(own), round(length, 9)) for own, length in zip(rates, np.diff(edges), strict=True)]
+    for key, own in zip(keys, rates, strict=True):
+        mixings[key] = mixings.get(key) or _mixing(own, key[1])
+    shocks = [
+        now.gain @ (before.neutral - now.neutral) for before, now in pairwise(rates[:1] + rates)
+    ]
+    weight = scenario.graph.nodes.population / scenario.graph.nodes.population.sum()
+    return Network(
+        edges, [mixings[key] for key in keys], np.array(shocks), weight, np.ones(weight.size), rates
+    )
+
+
+def _mixing(rates: Rates, length: float) -> Mixing:
+    matrix = rates.matrix(rates.neutral)
+    spread = expm((matrix - np.diag(matrix.sum(axis=1))) * length).clip(0)
+    exposure = _by_rows(rates.gain + 1e-300 * np.eye(len(matrix)))
+    return Mixing(spread, exposure, rates.present)
+
+
+def _by_rows(matrix: Floats) -> Floats:
+    return matrix / matrix.sum(axis=1, keepdims=True).clip(1e-300)
+
+
+def _rates(model: Model, edges: Floats, by_residence: bool) -> Iterator[Rates]:
+    """Each step's mean. Masses do not depend on loads, so they are known beforehand."""
+    mass, settled = initial_state(model)[0].ravel(), False
+    equations = Equations(model, _unit(model.phases[0]))
+    current, rates = model.phases[0], None
+    for start, end in pairwise(edges):
+        parts, lengths = [], []
+        for phase in (x for x in model.phases if x.start < end and x.end > start):
+            lengths.append(min(phase.end, end) - max(phase.start, start))
+            if phase is not current:
+                current, equations, settled = phase, Equations(model, _unit(phase)), False
+            if rates is None or not settled:
+                before, mass = mass, expm_multiply(equations.flow * lengths[-1], mass).clip(0)
+                settled = bool(
+                    (abs(mass - before) <= _SETTLED * lengths[-1] * (mass + 1e-12)).all()
+                )
+                # Commuters settle within hours, and so the end of a step stands for it.
+                rates = _lumped(equations, mass, by_residence)
+            parts.append(rates)
+        yield (
+            parts[0]
+            if len(parts) == 1
+            else Rates._make(
+                np.average(values, axis=0, weights=lengths) for values in zip(*parts, strict=True)
+            )
+        )
+
+
+def _unit(phase: Phase) -> Phase:
+    return replace(phase, transmission=np.ones_like(phase.transmission))
+
+
+def _lumped(equations: Equations, mass: Floats, by_residence: bool) -> Rates:
+    """As if all who live in a node had the same mean load, which fast trips bring about."""
+    model = equations.model
+    count, rows = len(model.nodes), np.arange(mass.size)
+    assert model.place_home is not None
+
+    def summing(node: Ints) -> sparse.csr_array:
+        return sparse.csr_array(
+            (np.ones(mass.size), (np.tile(node, model.states), rows)), (count, mass.size)
+        )
+
+    at_home, there = summing(model.place_home), summing(model.place_node)
+    residents = (at_home @ mass).clip(1e-300)
+    loads = sparse.diags_array(mass) @ at_home.T
+    own, spread, pool = equations.load_operator(mass)
+    moving = equations.flow @ mass
+    met = (pool @ loads).toarray()
+    lost, gained = there @ (moving - own @ mass), (there @ spread).diagonal() * met.sum(axis=1)
+    return Rates(
+        own=((at_home @ own @ loads).toarray() - np.diag(at_home @ moving)) / residents[:, None],
+        gain=(at_home @ spread).toarray() * met.sum(axis=1) / residents[:, None],
+        pool=_by_rows(met),
+        present=((at_home if by_residence else there) @ loads).toarray(),
+        neutral=np.divide(lost, gained, out=np.zeros(count), where=gained > 0).clip(0),
+    )

@@ -1,0 +1,1 @@
+"""From a file of samples to their arrays."""
