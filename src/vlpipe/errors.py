@@ -52,6 +52,10 @@ class ScenarioWarning(UserWarning):
     """A scenario is valid, but may not say what was meant."""
 
 
+class FitWarning(UserWarning):
+    """A fit is done, but not all of it can be trusted."""
+
+
 class GridWarning(UserWarning):
     """The kinetic solver's grid is too coarse for the scenario."""
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -20,8 +21,9 @@ from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import LOADS, REPORTING, WEEK, Fit
 from vlpipe.scenario.dates import Moment, date_at, days, is_date
 from vlpipe.scenario.documents import read
-from vlpipe.scenario.loading import load, locate
-from vlpipe.scenario.parsing import parse, varied
+from vlpipe.scenario.loading import load, locate, opened
+from vlpipe.scenario.keys import assign
+from vlpipe.scenario.parsing import file_tables, parse, varied
 from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import solvers_for
 from vlpipe.tables.reading import Reading
@@ -79,22 +81,23 @@ def is_fit(path: Path) -> bool:
     return isinstance(data, dict) and bool({"data", "estimate", "drift"} & data.keys())
 
 
-def load_problem(source: str | Path | Mapping[str, Any]) -> Problem:
-    """From a file, or from a mapping whose `base` may be a Scenario."""
-    path = Path("config/fits/fit.yaml") if isinstance(source, Mapping) else Path(source)
-    data = dict(source) if isinstance(source, Mapping) else read(path)
-    name, folder = ("fit", Path()) if isinstance(source, Mapping) else (path, path.parent)
+def load_problem(source: Any, changes: Mapping[str, Any] | None = None) -> Problem:
+    """From a file or a mapping. `changes` are to the fit's own keys, or else to its scenario."""
+    name, data = opened(source)
+    folder = name.parent
     if not isinstance(data, dict) or not data.get("base"):
         raise ScenarioError(f"{name}: a fit is a mapping of keys, with a scenario as its `base`.")
-    base = data["base"]
-    if isinstance(base, Scenario):
-        data["base"] = "scenario"
-    elif isinstance(source, Mapping) and Path(base).is_file():
-        data["base"], base = str(base), load(base)
+    for key, value in (changes or {}).items():
+        if key.partition(".")[0] in Fit.model_fields and not key.startswith("set."):
+            assign(data, key, value)
+        else:
+            data["set"] = (data.get("set") or {}) | {key.removeprefix("set."): value}
+    if isinstance(data["base"], dict):
+        data["base"], base = "base", load(data["base"])
     else:
-        base = load(locate(path, "base", str(base), "../scenarios"))
-    if isinstance(changes := data.get("set"), dict) and changes:
-        base = varied(base, _anchored(changes, folder), f"{name}: set")
+        base = load(locate(name, "base", str(data["base"]), "../scenarios"))
+    if isinstance(own := data.get("set"), dict) and own:
+        base = varied(base, _anchored(own, folder), f"{name}: set")
     try:
         problem = _posed(_anchored(data, folder), base)
         admit(problem.fit, base, problem.solver, problem.priors)
@@ -113,16 +116,10 @@ def problem_from(fit: dict[str, Any], scenario: dict[str, Any]) -> Problem:
 
 def _anchored(data: Any, folder: Path) -> Any:
     """A copy with the paths of its files taken from `folder`."""
-    if not isinstance(data, dict):
-        return [_anchored(x, folder) for x in data] if isinstance(data, list) else data
-    return {
-        name: str(folder / Path(value).expanduser())
-        if name == "file" and isinstance(value, str | Path)
-        else value
-        if name in ("where", "exclude", "values")  # their keys are the user's own words
-        else _anchored(value, folder)
-        for name, value in data.items()
-    }
+    data = deepcopy(data)
+    for table in file_tables(data):
+        table["file"] = str(folder / Path(table["file"]).expanduser())
+    return data
 
 
 def _posed(data: dict[str, Any], scenario: Scenario) -> Problem:

@@ -40,6 +40,14 @@ class Sight(NamedTuple):
         """Of an array on (unknown, ...)."""
         return self.core @ errors[: self.core.shape[1]] + sum(errors[own] for own in self.offsets)
 
+    def back(self, weights: Floats, size: int) -> Floats:
+        """The transpose of `of`."""
+        spread = np.zeros((size, *weights.shape[1:]))
+        spread[: self.core.shape[1]] = self.core.T @ weights
+        for own in self.offsets:
+            np.add.at(spread, own, weights)
+        return spread
+
 
 class Update(NamedTuple):
     """What a step's samples did. Whitened innovations u move the state by `gain` u."""

@@ -99,11 +99,11 @@ def network_of(scenario: Scenario, edges: Floats) -> Network:
 def _mixing(rates: Rates, length: float) -> Mixing:
     matrix = rates.matrix(rates.neutral)
     spread = expm((matrix - np.diag(matrix.sum(axis=1))) * length).clip(0)
-    exposure = _by_rows(rates.gain + 1e-300 * np.eye(len(matrix)))
+    exposure = by_rows(rates.gain + 1e-300 * np.eye(len(matrix)))
     return Mixing(spread, exposure, rates.present)
 
 
-def _by_rows(matrix: Floats) -> Floats:
+def by_rows(matrix: Floats) -> Floats:
     return matrix / matrix.sum(axis=1, keepdims=True).clip(1e-300)
 
 
@@ -160,7 +160,7 @@ def _lumped(equations: Equations, mass: Floats, by_residence: bool) -> Rates:
     return Rates(
         own=((at_home @ own @ loads).toarray() - np.diag(at_home @ moving)) / residents[:, None],
         gain=(at_home @ spread).toarray() * met.sum(axis=1) / residents[:, None],
-        pool=_by_rows(met),
+        pool=by_rows(met),
         present=((at_home if by_residence else there) @ loads).toarray(),
         neutral=np.divide(lost, gained, out=np.zeros(count), where=gained > 0).clip(0),
     )
