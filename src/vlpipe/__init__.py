@@ -1,11 +1,11 @@
 """Epidemics of viral load on networks.
 
-`load` makes a scenario, and its `replace` a changed copy. `solve`, `ensemble` and `experiment`
-give xarray datasets, which `plot` draws. `analyse` judges without a simulation.
+`load` makes a scenario, and its `replace` a changed copy. `solve`, `ensemble`, `experiment` and
+`fit` give xarray objects, which `plot` draws. `analyse` judges without a simulation.
 """
 
 from vlpipe import released
-from vlpipe.api import analyse, by_region, ensemble, experiment, plot, solve
+from vlpipe.api import analyse, by_region, ensemble, experiment, fit, plot, solve
 from vlpipe.errors import ResultError, ScenarioError, ScenarioWarning, SolverError
 from vlpipe.scenario import Scenario, load
 
@@ -19,6 +19,7 @@ __all__ = [
     "by_region",
     "ensemble",
     "experiment",
+    "fit",
     "load",
     "plot",
     "solve",

@@ -7,6 +7,7 @@ import json
 import warnings
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vlpipe.common.wording import suggest
@@ -20,11 +21,11 @@ from vlpipe.solvers.core.registry import admit, registry, solvers_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from xarray import Dataset
+    from xarray import Dataset, DataTree
 
     from vlpipe.analysis.answer import Analysis
 
-__all__ = ["analyse", "by_region", "ensemble", "experiment", "plot", "solve", "solvers_for"]
+__all__ = ["analyse", "by_region", "ensemble", "experiment", "fit", "plot", "solve", "solvers_for"]
 
 Given = str | PathLike | Mapping[str, Any]
 
@@ -121,20 +122,49 @@ def experiment(design: Given, threads: int = 1) -> "Dataset":
     return outcomes
 
 
-def plot(dataset: "Dataset", name: str | None = None) -> "Figure":
-    """A matplotlib figure of a solution, an ensemble or an experiment's outcomes.
+def fit(design: Given, out: str | PathLike | None = None) -> "DataTree":
+    """A fit to samples or counts, as in the workflow's fit.nc, with ArviZ's groups.
+
+    `design` is a fit's file, or a mapping with the same keys. In a mapping `base` may be a
+    scenario, and `data.file` a DataFrame. With `out`, all the fit's files go into that folder.
+
+    >>> import pandas as pd, vlpipe
+    >>> cases = pd.DataFrame({"day": [7, 14, 21, 28], "cases": [740, 6000, 46600, 240000]})
+    >>> found = vlpipe.fit({
+    ...     "base": "sir",
+    ...     "data": {"file": cases, "time": "day", "value": "cases", "measures": "infection",
+    ...              "reporting": 1},
+    ...     "estimate": {"contact.reproduction_number": {"prior": "uniform", "low": 1, "high": 5}},
+    ...     "draws": 100,
+    ... })
+    >>> round(float(found["posterior"]["contact.reproduction_number"].median()), 1)
+    2.5
+    """
+    from vlpipe.summaries.fitting import fit_to
+
+    return fit_to(design, None if out is None else Path(out))[0]
+
+
+def plot(dataset: "Dataset | DataTree", name: str | None = None) -> "Figure":
+    """A matplotlib figure of a solution, an ensemble, an experiment's outcomes or a fit.
 
     For the first two, `name` is `timeseries` (the default), `stages`, `regions`, `arrival`,
     `distribution`, `maps`, `arrival_map` or `network`. For a sweep it is an outcome, such as
-    `attack_rate`, and for a comparison `curves` or `outcomes`.
+    `attack_rate`, and for a comparison `curves` or `outcomes`. For a fit it is `samples` (the
+    default), `posterior`, `growth`, `rising`, `forecasts` or `scores`.
 
     >>> import vlpipe
     >>> figure = vlpipe.plot(vlpipe.solve({"extends": "sir"}, "ode"), "stages")
     >>> figure.savefig("stages.png")
     """
+    from xarray import DataTree
+
     from vlpipe.plots.experiments import draw_experiment
+    from vlpipe.plots.fits.catalogue import figure_of_fit
     from vlpipe.plots.standard import figure_of
 
+    if isinstance(dataset, DataTree):
+        return figure_of_fit(dataset, name or "samples")
     if "experiment" not in getattr(dataset, "attrs", ()):
         return figure_of(dataset, name or "timeseries")
     others = []

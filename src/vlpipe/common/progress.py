@@ -18,7 +18,9 @@ def progress(name: str, end: float, unit: str = "t =") -> Iterator[Report]:
     if sys.stderr is not None and sys.stderr.isatty():
         from tqdm import tqdm
 
-        shape = "{desc} {percentage:3.0f}% |{bar}| " + unit + " {n:.4g} of {total:g}, {remaining} left"
+        shape = (
+            "{desc} {percentage:3.0f}% |{bar}| " + unit + " {n:.4g} of {total:g}, {remaining} left"
+        )
         with tqdm(desc=name, total=end, bar_format=shape, delay=QUIET_SECONDS, leave=False) as bar:
             yield lambda now: bar.update(max(min(now, end) - bar.n, 0))
         return

@@ -9,11 +9,11 @@ from vlpipe.fitting.priors import Prior
 from vlpipe.fitting.schema import REPORTING, Fit
 from vlpipe.model.disease import disease_of
 from vlpipe.scenario.dates import is_date
-from vlpipe.scenario.keys import lookup
+from vlpipe.scenario.keys import RIVALS, lookup
 from vlpipe.scenario.parameters import curves_in, ever, keys_of
 from vlpipe.scenario.parsing import varied
 from vlpipe.scenario.schedules import sowings
-from vlpipe.scenario.schema import RIVALS, Scenario
+from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.costs import Size
 from vlpipe.solvers.core.registry import insist
 
@@ -31,11 +31,19 @@ def admit(fit: Fit, scenario: Scenario, solver: str, priors: dict[str, Prior]) -
 def _beyond_drift(fit: Fit, scenario: Scenario) -> Iterator[str]:
     instead = "Remove it, or fit constants with `estimate`."
     if scenario.stages:
-        yield "drift cannot take `stages`. Use a scenario without, or fit constants with `estimate`."
+        yield (
+            "drift cannot take `stages`. Use a scenario without, or fit constants with `estimate`."
+        )
     if curves_in(scenario):
-        yield "drift cannot take a curve in `quarantine.isolate` or `quarantine.release`. Make it a number, or use `estimate`."
+        yield (
+            "drift cannot take a curve in `quarantine.isolate` or `quarantine.release`. Make it "
+            "a number, or use `estimate`."
+        )
     if scenario.contact.reproduction_number:
-        yield "drift cannot take `contact.reproduction_number`, which it estimates. Give contact.rate."
+        yield (
+            "drift cannot take `contact.reproduction_number`, which it estimates. Give "
+            "contact.rate."
+        )
     for k, measure in enumerate(scenario.interventions):
         if measure.trigger:
             yield f"drift cannot take `interventions[{k}].trigger`. {instead}"
@@ -51,7 +59,10 @@ def _beyond_drift(fit: Fit, scenario: Scenario) -> Iterator[str]:
         yield "drift needs contacts, and contact.rate is 0. Raise it."
     losses = ("contact.decay", "recovery.decay", "quarantine.decay")
     if not any(any(ever(scenario, key)) for key in losses):
-        yield "drift needs a way for loads to fall. Give the scenario a contact.decay or a `recovery`."
+        yield (
+            "drift needs a way for loads to fall. Give the scenario a contact.decay or a "
+            "`recovery`."
+        )
 
 
 def _of_constants(fit: Fit, scenario: Scenario, priors: dict[str, Prior]) -> Iterator[str]:

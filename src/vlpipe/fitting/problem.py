@@ -21,8 +21,8 @@ from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import LOADS, REPORTING, WEEK, Fit
 from vlpipe.scenario.dates import Moment, date_at, days, is_date
 from vlpipe.scenario.documents import read
-from vlpipe.scenario.loading import load, locate, opened
 from vlpipe.scenario.keys import assign
+from vlpipe.scenario.loading import load, locate, opened
 from vlpipe.scenario.parsing import file_tables, parse, varied
 from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import solvers_for
@@ -129,7 +129,8 @@ def _posed(data: dict[str, Any], scenario: Scenario) -> Problem:
         raise ScenarioError(describe(error)) from None
     if (measures := fit.data.measures) not in (known := [LOADS, *(scenario.transitions or ())]):
         raise ScenarioError(
-            f"data.measures: the scenario has no transition {measures!r}. {suggest(measures, known)}"
+            f"data.measures: the scenario has no transition {measures!r}. "
+            f"{suggest(measures, known)}"
         )
     samples, readings = read_samples(fit.data, scenario)
     until = float(samples.day.max() if fit.until is None else fit.until)

@@ -49,7 +49,9 @@ def backtest(problem: Problem, block: int) -> xr.Dataset:
         return stacked(list(forecasts(problem, problem.origins()[block]))).to_dataset(name="value")
 
 
-def finish(problem: Problem, parts: Sequence[xr.Dataset], backtests: Sequence[xr.Dataset]) -> xr.DataTree:
+def finish(
+    problem: Problem, parts: Sequence[xr.Dataset], backtests: Sequence[xr.Dataset]
+) -> xr.DataTree:
     """With `estimate`, `parts` are the start and then the chains."""
     with one_thread():
         if problem.fit.drift:

@@ -101,7 +101,9 @@ class SampleFile(DatedRows):
 
 class Drift(Section):
     every: Annotated[float, Field(ge=1)] = key("The time between changes of transmission.", 7.0)
-    draws: Annotated[Whole, Field(le=400)] = key("Draws of the whole schedule that are kept for experiments.", 20)
+    draws: Annotated[Whole, Field(le=400)] = key(
+        "Draws of the whole schedule that are kept for experiments.", 20
+    )
 
 
 class Backtest(Section):

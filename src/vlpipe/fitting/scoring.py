@@ -28,7 +28,7 @@ def interval_score(quantiles: Floats, truth: Floats) -> Floats:
 
 
 def weekly(samples: Samples, origin: float) -> pd.DataFrame:
-    """On (week, site): the mean log of the positive values, or the log of 1 + a whole week's count."""
+    """On (week, site): the positive values' mean log, or the log of 1 + a whole week's count."""
     rows = pd.DataFrame({"week": week_of(samples.day, origin).astype(int), "site": samples.site})
     if samples.counts:
         rows = rows.assign(value=samples.value, length=samples.end - samples.begin)

@@ -18,6 +18,20 @@ def is_drift(tree: xr.DataTree) -> bool:
     return "settings" in tree.children
 
 
+def figures_of(tree: xr.DataTree) -> dict[str, str]:
+    """The figures that this fit has, with their captions."""
+    scored = "scores" in tree.children and bool(tree["scores"].forecasts.any())
+    figures = {
+        "samples": (True, "The samples, and what the fit expects of each site."),
+        "posterior": (not is_drift(tree), "Each constant before the data and after them."),
+        "growth": (is_drift(tree), "The growth rate of the load over time."),
+        "rising": (is_drift(tree), "Where the load rose in the last step of the data."),
+        "forecasts": (tree["forecast"].sizes["horizon"], "The last samples, and the forecasts."),
+        "scores": (scored, "Past forecasts, beside two simple ones."),
+    }
+    return {name: caption for name, (there, caption) in figures.items() if there}
+
+
 def stamps(scenario: Scenario, times: np.ndarray) -> list:
     """Dates, where there are any."""
     start = scenario.time.start
@@ -31,14 +45,20 @@ def summary_table(tree: xr.DataTree, scenario: Scenario) -> pd.DataFrame:
         return tree["estimates"].to_dataset().to_dataframe().reset_index()
     until, nodes = tree.attrs["until"], scenario.graph.nodes
     now = tree["curves"].to_dataset().sel(step=until, time=until, method="nearest")
-    sampled = tree["constant_data"]["serves"].any("site").values
-    columns = {"node": [WHOLE, *nodes.ids], "name": ["the whole network", *nodes.names], "sampled": [True, *sampled]}
+    sampled = tree["constant_data"].serves.any("site").values
+    columns: dict = {
+        "node": [WHOLE, *nodes.ids],
+        "name": ["the whole network", *nodes.names],
+        "sampled": [True, *sampled],
+    }
 
     def with_whole(name: str, **where: float) -> np.ndarray:
         return np.append(now[f"overall_{name}"].sel(where), now[name].sel(where))
 
     ends = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
-    columns |= {f"growth_rate{end}": with_whole("growth_rate", quantile=q) for end, q in ends.items()}
+    columns |= {
+        f"growth_rate{end}": with_whole("growth_rate", quantile=q) for end, q in ends.items()
+    }
     columns["chance_rising"] = with_whole("chance_rising")
     columns |= {f"mean_load{end}": with_whole("mean_load", quantile=q) for end, q in ends.items()}
     return pd.DataFrame(columns)
@@ -68,31 +88,45 @@ def score_table(scores: xr.Dataset) -> pd.DataFrame:
 
 def schedule_table(tree: xr.DataTree, scenario: Scenario) -> pd.DataFrame:
     """The fitted transmission by step and node, and beside it each draw's."""
-    curves, nodes = tree["curves"], scenario.node_ids
+    curves, nodes = tree["curves"].to_dataset(), scenario.node_ids
     columns = {
         "time": stamps(scenario, np.repeat(curves["step_start"].values, len(nodes))),
         # The prefix keeps a spreadsheet from running an id, and the id from being changed for that.
-        "node": [f"id:{x}" if x.lstrip()[:1] in "=+-@" else x for x in nodes] * curves.sizes["step"],
+        "node": [f"id:{x}" if x.lstrip()[:1] in "=+-@" else x for x in nodes]
+        * curves.sizes["step"],
         "transmission": curves["transmission"].values.ravel(),
     }
-    draws = tree["posterior"]["contact.transmission"].values[0] if "posterior" in tree.children else []
+    draws = (
+        tree["posterior"].to_dataset()["contact.transmission"].values[0]
+        if "posterior" in tree.children
+        else []
+    )
     return pd.DataFrame(columns | {f"draw_{k}": x.ravel() for k, x in enumerate(draws)})
 
 
 def draw_table(tree: xr.DataTree) -> pd.DataFrame:
     """By dotted key: the values of fitted.yaml, and then each draw's, in a random order."""
     if is_drift(tree):
-        starts = [tree["curves"]["initial_load"].values]
-        starts += list(tree["posterior"]["initial_load"].values[0]) if "posterior" in tree.children else []
+        starts = [tree["curves"].initial_load.values]
+        starts += (
+            list(tree["posterior"].initial_load.values[0]) if "posterior" in tree.children else []
+        )
         table = pd.DataFrame(starts).rename(columns="initial[{}].value".format)
-        table.insert(0, "contact.transmission.value", ["transmission", *map("draw_{}".format, range(len(table) - 1))])
+        table.insert(
+            0,
+            "contact.transmission.value",
+            ["transmission", *map("draw_{}".format, range(len(table) - 1))],
+        )
     else:
-        fitted, posterior = tree["estimates"]["fitted"], tree["posterior"]
+        fitted, posterior = tree["estimates"].fitted, tree["posterior"].to_dataset()
         # So that the first few are as good as independent.
         order = np.random.default_rng(tree.attrs["seed"]).permutation(posterior["noise"].size)
         table = pd.DataFrame(
             {
-                key: [float(fitted.sel(parameter=key)), *posterior[netcdf_name(key)].values.ravel()[order]]
+                key: [
+                    float(fitted.sel(parameter=key)),
+                    *posterior[netcdf_name(key)].values.ravel()[order],
+                ]
                 for key in json.loads(tree.attrs["fit"])["estimate"]
             }
         )

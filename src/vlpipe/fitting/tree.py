@@ -21,7 +21,9 @@ _OF_NODES = {
     "growth_rate": "growth rate of the load in the step, per unit of time",
     "chance_rising": "chance that the load rose in the step",
 }
-_NAMES = _OF_NODES | {f"overall_{name}": f"{text}, in the whole network" for name, text in _OF_NODES.items()}
+_NAMES = _OF_NODES | {
+    f"overall_{name}": f"{text}, in the whole network" for name, text in _OF_NODES.items()
+}
 _NAMES |= {
     "site_value": "a site's expected value, in the data's units",
     "site_factor": "a site's factor",
@@ -34,6 +36,7 @@ _NAMES |= {
     "step_start": "the time at which a step starts",
     "value": "in the data's units",
     "limit": "the limit under which a censored sample lies",
+    "period": "the length of time that a count covers",
     "lp": "log density of the samples, the factors and the constants' scores",
     "accepted": "whether the constants moved",
     "origin": "the last time that a forecast sees",
@@ -44,16 +47,25 @@ _NAMES |= {
     "r_hat": "split R-hat of the ranks",
     "ess": "effective number of draws",
 }
-_DATED = {"time": "date", "step": "step_date", "origin": "origin_date", "sample_time": "sample_date"}
+_DATED = {
+    "time": "date",
+    "step": "step_date",
+    "origin": "origin_date",
+    "sample_time": "sample_date",
+}
 _TOO_NARROW, _ENOUGH = 0.8, 50  # a 90% interval's coverage, and the forecasts that can show it
 
 
 def tree_of(problem: Problem, findings: Findings, backtests: Sequence[xr.Dataset]) -> xr.DataTree:
     scenario, samples = problem.scenario, problem.samples.with_limits(problem.until)
     seen = {"value": samples.value, "censored": samples.censored, "limit": samples.limit}
+    seen |= {"period": samples.end - samples.begin} if samples.counts else {}
     where = {"sample_time": samples.end, "sample_site": np.array(samples.sites)[samples.site]}
     groups = findings.groups | {
-        "observed_data": xr.Dataset({k: ("sample", x) for k, x in seen.items()}, {k: ("sample", x) for k, x in where.items()}),
+        "observed_data": xr.Dataset(
+            {k: ("sample", x) for k, x in seen.items()},
+            {k: ("sample", x) for k, x in where.items()},
+        ),
         "constant_data": xr.Dataset({"serves": (("site", "node"), samples.serves.toarray() > 0)}),
         "forecast": stacked([findings.forecast]).to_dataset(name="value"),
     }
@@ -77,12 +89,23 @@ def tree_of(problem: Problem, findings: Findings, backtests: Sequence[xr.Dataset
 
 def _labelled(group: xr.Dataset, problem: Problem) -> xr.Dataset:
     scenario = problem.scenario
-    known = {"node": list(scenario.node_ids), "site": list(problem.samples.sites), "quantile": QUANTILES}
-    known |= {name: np.arange(group.sizes[name]) for name in ("chain", "draw") if name in group.dims}
-    group = group.assign_coords({k: x for k, x in known.items() if k in group.dims and k not in group.coords})
+    known = {
+        "node": list(scenario.node_ids),
+        "site": list(problem.samples.sites),
+        "quantile": QUANTILES,
+    }
+    known |= {
+        name: np.arange(group.sizes[name]) for name in ("chain", "draw") if name in group.dims
+    }
+    group = group.assign_coords(
+        {k: x for k, x in known.items() if k in group.dims and k not in group.coords}
+    )
     for name, dated in _DATED.items():
         if scenario.time.start and name in group.coords:
-            group.coords[dated] = group[name].dims, dates_at(scenario.time.start, group[name].values)
+            group.coords[dated] = (
+                group[name].dims,
+                dates_at(scenario.time.start, group[name].values),
+            )
     odd = {x: netcdf_name(str(x)) for x in group.variables if netcdf_name(str(x)) != x}
     return described(group, _NAMES).rename(odd)
 
@@ -92,8 +115,17 @@ def _of_scores(table: xr.Dataset | None) -> Iterator[str]:
         return
     own = table.sel(model="fit", horizon=0)
     if not own.forecasts:
-        yield "the backtest has nothing to score: no forecast week has a value, with errors before it for `flat` to go by. Check backtest.from."
+        yield (
+            "the backtest has nothing to score: no forecast week has a value, with errors before "
+            "it for `flat` to go by. Check backtest.from."
+        )
     elif own.forecasts >= _ENOUGH and own.coverage_90 < _TOO_NARROW:
-        yield f"in the backtest, 90% intervals held only {float(own.coverage_90):.0%} of the values. Take the forecast's as too narrow."
+        yield (
+            f"in the backtest, 90% intervals held only {float(own.coverage_90):.0%} of the "
+            "values. Take the forecast's as too narrow."
+        )
     if own.forecasts >= _ENOUGH and own.over_flat > 1:
-        yield "in the backtest, the forecasts were worse than each site's last value. Do not rely on them."
+        yield (
+            "in the backtest, the forecasts were worse than each site's last value. Do not rely "
+            "on them."
+        )

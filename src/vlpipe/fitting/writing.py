@@ -30,14 +30,14 @@ def write_fit(tree: xr.DataTree, problem: Problem, folder: Path) -> list[Path]:
     scenario, draws = problem.scenario, tables.draw_table(tree)
     found = {
         "summary.csv": tables.summary_table(tree, scenario),
-        "forecast.csv": tables.forecast_table(tree["forecast"]["value"], scenario),
+        "forecast.csv": tables.forecast_table(tree["forecast"].value, scenario),
         "draws.csv": draws,
     }
     if problem.fit.drift:
         found["transmission.csv"] = tables.schedule_table(tree, scenario)
     if problem.fit.backtest:
         found["scores.csv"] = tables.score_table(tree["scores"].to_dataset())
-        found["backtest.csv"] = tables.forecast_table(tree["backtest"]["value"], scenario)
+        found["backtest.csv"] = tables.forecast_table(tree["backtest"].value, scenario)
     earlier = (folder / ALWAYS[0]).exists()
     write(tree, folder / ALWAYS[0])
     for name, table in found.items():
@@ -45,9 +45,14 @@ def write_fit(tree: xr.DataTree, problem: Problem, folder: Path) -> list[Path]:
     for name in set(SOMETIMES) - set(found) if earlier else ():
         (folder / name).unlink(missing_ok=True)
     if problem.fit.drift:
-        schedule = {"file": str(folder / "transmission.csv"), "time": "time", "node": "node", "value": "transmission"}
-        schedule |= {"level": "nodes", "decimal": ".", "header": 1}
-        starts = starting_at(scenario, tree["curves"]["initial_load"].values)
+        schedule = {
+            "file": str(folder / "transmission.csv"),
+            "time": "time",
+            "node": "node",
+            "value": "transmission",
+        }
+        schedule |= {"level": "nodes", "decimal": ".", "header": "1"}
+        starts = starting_at(scenario, tree["curves"].initial_load.values)
         changes, end = {"contact.transmission": schedule, "initial": starts}, problem.horizon
     else:
         changes, end = draws.iloc[0, 1:].to_dict(), max(problem.horizon, scenario.time.end)
@@ -57,15 +62,24 @@ def write_fit(tree: xr.DataTree, problem: Problem, folder: Path) -> list[Path]:
 
 def _fitted(scenario: Scenario, changes: dict[str, Any], end: float) -> dict[str, Any]:
     """Without the keys that have their defaults."""
-    start, snapshots = scenario.time.start, [x for x in scenario.outputs.snapshots or () if x <= end and x % scenario.time.every == 0]
-    changes = changes | {"time.end": date_at(start, end) if start else float(end), "outputs.snapshots": snapshots or None}
+    start, snapshots = (
+        scenario.time.start,
+        [x for x in scenario.outputs.snapshots or () if x <= end and x % scenario.time.every == 0],
+    )
+    changes = changes | {
+        "time.end": date_at(start, end) if start else float(end),
+        "outputs.snapshots": snapshots or None,
+    }
     fitted = lasting(scenario, end, changes)
     return _pruned(fitted, fitted.to_data())
 
 
 def _pruned(part: Any, data: Any) -> Any:
     if isinstance(part, Section):
-        fields = {field.alias or name: (getattr(part, name), field.default) for name, field in type(part).model_fields.items()}
+        fields = {
+            field.alias or name: (getattr(part, name), field.default)
+            for name, field in type(part).model_fields.items()
+        }
         return {
             name: _pruned(fields[name][0], value)
             for name, value in data.items()
@@ -81,4 +95,6 @@ def _pruned(part: Any, data: Any) -> Any:
 def _as_yaml(data: dict[str, Any], folder: Path) -> str:
     for table in file_tables(data):
         table["file"] = os.path.relpath(table["file"], folder.resolve())
-    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
+    return yaml.safe_dump(
+        data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
+    )

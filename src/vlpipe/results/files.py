@@ -13,7 +13,7 @@ from vlpipe.common.code import digest
 from vlpipe.errors import ResultError
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    from xarray import Dataset, DataTree
 
 FORMAT_VERSION = 1
 _LONGEST_NAME = 255  # bytes
@@ -60,13 +60,22 @@ def write_text(text: str, path: str | Path) -> None:
         partial.write_text(text, "utf-8")
 
 
-def write(dataset: "Dataset", path: str | Path) -> None:
-    encoding: dict = {
+def _encoding(dataset: "Dataset") -> dict:
+    packed = {
         name: _PACKING
         for name, values in dataset.data_vars.items()
         if values.dtype.kind in "fib" and values.size > 1
     }
-    encoding |= {name: {"_FillValue": None} for name in dataset.coords}
+    return packed | {name: {"_FillValue": None} for name in dataset.coords}
+
+
+def write(dataset: "Dataset | DataTree", path: str | Path) -> None:
+    import xarray as xr
+
+    if isinstance(dataset, xr.DataTree):
+        encoding = {group.path: _encoding(group.to_dataset()) for group in dataset.subtree}
+    else:
+        encoding = _encoding(dataset)
     with atomically(path) as partial:
         try:
             dataset.to_netcdf(partial, engine="netcdf4", encoding=encoding)
@@ -94,6 +103,14 @@ def read(path: str | Path) -> "Dataset":
     if (found := dataset.attrs["format_version"]) > FORMAT_VERSION:
         raise ResultError(f"{path}: this has the later format {found}. Upgrade vlpipe.")
     return dataset
+
+
+def read_fit(path: str | Path) -> "DataTree":
+    import xarray as xr
+
+    read(path)  # which refuses what vlpipe did not write
+    with xr.open_datatree(path, engine="netcdf4") as tree:
+        return tree.load()
 
 
 def read_solution(path: str | Path) -> "Dataset":

@@ -18,7 +18,11 @@ from vlpipe.fitting.problem import Problem
 
 # Student's t: each part's share, degrees of freedom and scale. The wide one guards the tails.
 _PARTS = np.array([[0.92, 8, 1.0], [0.08, 3, 2.5]])
-_ROUNDS, _TRIED, _GOOD = 5, 30, 0.5  # of importance sampling: draws a constant, and the share wanted
+_ROUNDS, _TRIED, _GOOD = (
+    5,
+    30,
+    0.5,
+)  # of importance sampling: draws a constant, and the share wanted
 _RIVAL = 4.0  # a second mode matters if its log density is within this of the best
 
 
@@ -39,8 +43,16 @@ class Approximation:
         """Up to a constant."""
         (share, freedom, scale), size = _PARTS.T, point.size
         square = np.sum(np.linalg.solve(self.root, point - self.centre) ** 2) / scale**2
-        top = gammaln((freedom + size) / 2) - gammaln(freedom / 2) - size * np.log(scale * np.sqrt(freedom))
-        return float(np.logaddexp.reduce(np.log(share) + top - (freedom + size) / 2 * np.log1p(square / freedom)))
+        top = (
+            gammaln((freedom + size) / 2)
+            - gammaln(freedom / 2)
+            - size * np.log(scale * np.sqrt(freedom))
+        )
+        return float(
+            np.logaddexp.reduce(
+                np.log(share) + top - (freedom + size) / 2 * np.log1p(square / freedom)
+            )
+        )
 
     def to_dataset(self) -> xr.Dataset:
         mode = self.mode
@@ -48,20 +60,28 @@ class Approximation:
         arrays |= {name: getattr(mode, name) for name in ("scores", "logs", "height", "slopes")}
         arrays |= {name: getattr(self, name) for name in ("centre", "root", "rival")}
         arrays.pop("_crest", None)
-        return xr.Dataset({name: ([f"{name}_{k}" for k in range(np.ndim(x))], x) for name, x in arrays.items()})
+        return xr.Dataset(
+            {name: ([f"{name}_{k}" for k in range(np.ndim(x))], x) for name, x in arrays.items()}
+        )
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset, sites: Sites) -> Self:
         x = {str(name): values.values[()] for name, values in dataset.items()}
         state = State._make(x[name] for name in State._fields)
         absorption = sites.absorption(x["weight"], state)
-        mode = Mode(x["scores"], x["logs"], state, x["height"], x["slopes"], absorption)
-        return cls(Ridge(x["ways"], x["knots"], x["crest"]), x["centre"], x["root"], mode, x["rival"])
+        mode = Mode(x["scores"], x["logs"], state, float(x["height"]), x["slopes"], absorption)
+        return cls(
+            Ridge(x["ways"], x["knots"], x["crest"]), x["centre"], x["root"], mode, x["rival"]
+        )
 
 
 def approximate(problem: Problem) -> Approximation:
     """Laplace's, and where importance sampling shows it to be poor, with that sample's moments."""
-    expect, sites, rng = Expectation(problem), Sites(problem), np.random.default_rng([problem.fit.seed, 0])
+    expect, sites, rng = (
+        Expectation(problem),
+        Sites(problem),
+        np.random.default_rng([problem.fit.seed, 0]),
+    )
     mode, *others = modes(expect, sites, rng)
     if np.ptp(mode.logs) == 0 and mode.logs[0] < -10:
         raise SolverError(
@@ -69,8 +89,16 @@ def approximate(problem: Problem) -> Approximation:
             "nodes and the dates of the samples."
         )
     ridge, centre, deviation = ridge_of(expect, sites, mode, rng)
-    apart = [x for x in others if x.height > mode.height - _RIVAL and _parted(expect, sites, mode, x)]
-    found = Approximation(ridge, centre, np.diag(deviation), mode, apart[0].scores if apart and not len(ridge.knots) else np.empty(0))
+    apart = [
+        x for x in others if x.height > mode.height - _RIVAL and _parted(expect, sites, mode, x)
+    ]
+    found = Approximation(
+        ridge,
+        centre,
+        np.diag(deviation),
+        mode,
+        apart[0].scores if apart and not len(ridge.knots) else np.empty(0),
+    )
     points: list[Floats] = []
     heights: list[float] = []
     tried = [found]
@@ -87,7 +115,10 @@ def approximate(problem: Problem) -> Approximation:
             break
         trust = effective / (effective + 2 * centre.size)
         mean = trust * weights @ points + (1 - trust) * found.centre
-        covariance = trust * (points - mean).T * weights @ (points - mean) + (1 - trust) * found.root @ found.root.T
+        covariance = (
+            trust * (points - mean).T * weights @ (points - mean)
+            + (1 - trust) * found.root @ found.root.T
+        )
         tried.append(found := replace(found, centre=mean, root=np.linalg.cholesky(covariance)))
         if effective > _TRIED * centre.size:
             break
@@ -99,10 +130,14 @@ def _height(expect: Expectation, sites: Sites, mode: Mode, scores: Floats) -> fl
     if (logs := expect(scores)) is None:
         return -np.inf
     factors = mode.state.factors - mode.absorption.shifts(logs - mode.logs)[0]
-    return sites.log_density(logs, mode.state._replace(factors=factors)) - scores @ scores / 2
+    return (
+        sites.log_density(logs, mode.state._replace(factors=factors)) - float(scores @ scores) / 2
+    )
 
 
 def _parted(expect: Expectation, sites: Sites, mode: Mode, other: Mode) -> bool:
     """Whether a deep valley lies between two modes."""
-    ends = [_height(expect, sites, mode, x) for x in (mode.scores, (mode.scores + other.scores) / 2)]
+    ends = [
+        _height(expect, sites, mode, x) for x in (mode.scores, (mode.scores + other.scores) / 2)
+    ]
     return ends[1] < ends[0] - 3 * _RIVAL

@@ -11,7 +11,11 @@ from vlpipe.fitting.constants.sites import Sites, State
 from vlpipe.fitting.problem import Problem
 
 _WARM_UP = 0.15  # of the draws, and left out
-_WALKS, _MORE_WALKS, _POOR = 0.1, 0.6, 0.25  # the share of steps that are short, if few others are taken
+_WALKS, _MORE_WALKS, _POOR = (
+    0.1,
+    0.6,
+    0.25,
+)  # the share of steps that are short, if few others are taken
 _SWEEPS = 2
 
 
@@ -27,7 +31,7 @@ class Chain:
             self._move(guess.draw(self.rng), 0)
 
     def height(self, scores: Floats, logs: Floats, state: State) -> float:
-        return self.sites.log_density(logs, state) - scores @ scores / 2
+        return self.sites.log_density(logs, state) - float(scores @ scores) / 2
 
     def step(self, walks: float) -> tuple[bool, bool]:
         """Whether it proposed a short step, and whether it moved."""
@@ -52,7 +56,13 @@ class Chain:
         state = self.state._replace(factors=self.state.factors - shifts)
         gain = self.height(scores, logs, state) - self.height(self.scores, self.logs, self.state)
         if moved := bool(np.log(self.rng.random()) < gain + volume - self.volume + odds):
-            self.point, self.scores, self.volume, self.logs, self.state = point, scores, volume, logs, state
+            self.point, self.scores, self.volume, self.logs, self.state = (
+                point,
+                scores,
+                volume,
+                logs,
+                state,
+            )
         return moved
 
 
@@ -64,8 +74,23 @@ def run_chain(problem: Problem, guess: Approximation, number: int) -> xr.Dataset
         walks = _WALKS if moved[~short].sum() > _POOR * (~short).sum() else _MORE_WALKS
         for k in range(draws):
             accepted = chain.step(walks)[1]
-            rows.append((chain.scores, *chain.state, chain.height(chain.scores, chain.logs, chain.state), accepted))
+            rows.append(
+                (
+                    chain.scores,
+                    *chain.state,
+                    chain.height(chain.scores, chain.logs, chain.state),
+                    accepted,
+                )
+            )
             report(warm_up + k + 1)
-    dims = {"scores": ["constant"], "factors": ["site"], "noises": ["site"], "noise": [], "spread": [], "lp": [], "accepted": []}
+    dims = {
+        "scores": ["constant"],
+        "factors": ["site"],
+        "noises": ["site"],
+        "noise": [],
+        "spread": [],
+        "lp": [],
+        "accepted": [],
+    }
     columns = zip(dims.items(), zip(*rows, strict=True), strict=True)
     return xr.Dataset({name: (["draw", *own], np.array(x)) for (name, own), x in columns})

@@ -1,6 +1,6 @@
 """A whole fit of constants, from its chains."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -16,29 +16,49 @@ from vlpipe.fitting.forecasts import Forecast
 from vlpipe.fitting.problem import Problem
 
 _FOLLOWS = 0.05
-_SITES = {"noise": "noise", "spread": "factor_spread", "factors": "site_factor", "noises": "site_noise"}
+_SITES = {
+    "noise": "noise",
+    "spread": "factor_spread",
+    "factors": "site_factor",
+    "noises": "site_noise",
+}
 
 
 def conclude(problem: Problem, guess: Approximation, chains: Sequence[xr.Dataset]) -> Findings:
     sites, draws, priors = Sites(problem), xr.concat(chains, "chain"), problem.priors
     pooled, scores = xr.concat(chains, "draw"), draws.scores.values
-    posterior = xr.Dataset({key: (("chain", "draw"), prior.at(scores[..., k])) for k, (key, prior) in enumerate(priors.items())})
+    posterior = xr.Dataset(
+        {
+            key: (("chain", "draw"), prior.at(scores[..., k]))
+            for k, (key, prior) in enumerate(priors.items())
+        }
+    )
     absent = ["spread"] * (not sites.vary) + ["factors"] * (not (sites.vary or sites.free))
-    posterior = posterior.assign({name: np.exp(draws[own]) for own, name in _SITES.items() if own not in absent})
+    posterior = posterior.assign(
+        {name: np.exp(draws[own]) for own, name in _SITES.items() if own not in absent}
+    )
     normal = np.random.default_rng([problem.fit.seed, 3]).standard_normal(scores.shape)
-    prior = xr.Dataset({key: (("chain", "draw"), own.at(normal[..., k])) for k, (key, own) in enumerate(priors.items())})
+    prior = xr.Dataset(
+        {
+            key: (("chain", "draw"), own.at(normal[..., k]))
+            for k, (key, own) in enumerate(priors.items())
+        }
+    )
 
     prediction, table = predict(problem, pooled), _summary(posterior)
     rest = table.parameter.size - len(priors)
-    table["identified"] = "parameter", [*~unidentified(guess.mode, pooled.scores.values), *[True] * rest]
+    table["identified"] = (
+        "parameter",
+        [*~unidentified(guess.mode, pooled.scores.values), *[True] * rest],
+    )
     fitted = [float(own.at(z)) for own, z in zip(priors.values(), prediction.scores, strict=True)]
     table["fitted"] = "parameter", [*fitted, *[np.nan] * rest]
     warnings = list(doubts(problem, guess, sites, table, pooled.scores.values))
     if prediction.gap > _FOLLOWS:
         warnings.append(
-            f"the draws' curves differ so much that none follows their medians: that of fitted.yaml "
-            f"is the nearest, and up to {prediction.gap:.0%} off. Ask questions with `posterior` in "
-            "an experiment, which takes many draws."
+            "the draws' curves differ so much that none follows their medians: that of "
+            f"fitted.yaml is the nearest, and up to {prediction.gap:.0%} off. Ask questions with "
+            "`posterior` in an experiment, which takes many draws."
         )
     groups = {
         "posterior": posterior,
@@ -52,7 +72,7 @@ def conclude(problem: Problem, guess: Approximation, chains: Sequence[xr.Dataset
 
 def _summary(posterior: xr.Dataset) -> xr.Dataset:
     rows = {str(name): x.values for name, x in posterior.items() if x.ndim == 2}
-    measures = {
+    measures: dict[str, Callable] = {
         "median": np.median,
         "lower": lambda x: np.quantile(x, 0.05),
         "upper": lambda x: np.quantile(x, 0.95),
@@ -61,7 +81,9 @@ def _summary(posterior: xr.Dataset) -> xr.Dataset:
         "r_hat": r_hat,
         "ess": effective_size,
     }
-    data = {name: ("parameter", [float(f(x)) for x in rows.values()]) for name, f in measures.items()}
+    data = {
+        name: ("parameter", [float(f(x)) for x in rows.values()]) for name, f in measures.items()
+    }
     return xr.Dataset(data, {"parameter": list(rows)})
 
 

@@ -42,4 +42,6 @@ def _normal_halves(draws: Floats) -> Floats:
 def _variances(chains: Floats) -> tuple[float, float]:
     """Within a chain, and an estimate of the whole that is too high while they disagree."""
     within, length = chains.var(axis=1, ddof=1).mean(), chains.shape[1]
-    return within * (within > 1e-20), within * (length - 1) / length + chains.mean(axis=1).var(ddof=1)
+    return within * (within > 1e-20), within * (length - 1) / length + chains.mean(axis=1).var(
+        ddof=1
+    )

@@ -26,32 +26,48 @@ def unidentified(mode: Mode, scores: Floats) -> Mask:
     return variances[:, flat].sum(axis=1) > variances.sum(axis=1) / 2
 
 
-def doubts(problem: Problem, guess: Approximation, sites: Sites, table: xr.Dataset, scores: Floats) -> Iterator[str]:
+def doubts(
+    problem: Problem, guess: Approximation, sites: Sites, table: xr.Dataset, scores: Floats
+) -> Iterator[str]:
     """`table` is the summary, and `scores` are on (draw, constant)."""
     keys, mode = np.array(list(problem.priors)), guess.mode
     unsettled = table.where((table.r_hat > MOST_R_HAT) | (table.ess < LEAST_DRAWS), drop=True)
     if unsettled.parameter.size:
         yield (
-            f"the chains have not converged for {listed(unsettled.parameter.values.tolist())}: R-hat is up "
-            f"to {float(unsettled.r_hat.max()):.3g}, and they are worth as few as {float(unsettled.ess.min()):.0f} "
-            "draws. Do not use the intervals. Raise `draws`, or estimate fewer constants."
+            f"the chains have not converged for {listed(unsettled.parameter.values.tolist())}: "
+            f"R-hat is up to {float(unsettled.r_hat.max()):.3g}, and they are worth as few as "
+            f"{float(unsettled.ess.min()):.0f} draws. Do not use the intervals. Raise `draws`, or "
+            "estimate fewer constants."
         )
     lost, information = unidentified(mode, scores), mode.information.diagonal()
     bare = mode.absorption.weight @ mode.slopes**2
     for k in np.flatnonzero(lost & (information < 1)):
-        why = "the sites' unknown factors make up for any change in it" if bare[k] > 4 else "it hardly changes what the samples should show"
+        why = (
+            "the sites' unknown factors make up for any change in it"
+            if bare[k] > 4
+            else "it hardly changes what the samples should show"
+        )
         yield f"{keys[k]} is not identified: {why}. Its interval is mostly its prior's."
-    if (tied := keys[lost & (information >= 1)].tolist()):
+    if tied := keys[lost & (information >= 1)].tolist():
         what = f"{', '.join(tied[:-1])} and {tied[-1]} are" if tied[1:] else f"{tied[0]} is"
         yield (
             f"{what} not identified: the samples fix only a combination of constants, and the "
             "priors do the rest. Fix one of them under `set`, or read their draws together."
         )
     for key in keys[abs(np.median(scores, axis=0)) > _SURPRISING]:
-        yield f"the samples put {key} at the far edge of its prior. Widen that, or check the scenario."
+        yield (
+            f"the samples put {key} at the far edge of its prior. Widen that, or check the "
+            "scenario."
+        )
     if guess.rival.size:
-        values = ", ".join(f"{key} = {float(prior.at(z)):.3g}" for (key, prior), z in zip(problem.priors.items(), guess.rival, strict=True))
-        yield f"the samples fit about as well at {values}, which the chains may have missed. Narrow the priors to one of the two."
+        values = ", ".join(
+            f"{key} = {float(prior.at(z)):.3g}"
+            for (key, prior), z in zip(problem.priors.items(), guess.rival, strict=True)
+        )
+        yield (
+            f"the samples fit about as well at {values}, which the chains may have missed. Narrow "
+            "the priors to one of the two."
+        )
     yield from _misfits(sites, mode)
 
 
@@ -66,9 +82,11 @@ def _misfits(sites: Sites, mode: Mode) -> Iterator[str]:
     scale = np.sqrt(np.bincount(sites.site, pull.slope**2) + 1e-300)[sites.site]
     pushes = (pull.slope / scale * np.sqrt(np.bincount(sites.site))[sites.site])[order]
     products = (pushes[1:] * pushes[:-1])[np.diff(sites.site[order]) == 0]
-    if products.size > 10 and products.mean() > max(_ALIKE, 3.5 * products.std() / np.sqrt(products.size)):
+    if products.size > 10 and products.mean() > max(
+        _ALIKE, 3.5 * products.std() / np.sqrt(products.size)
+    ):
         yield (
-            f"the model misses the samples' shape: one miss is like the next, with a correlation of "
-            f"{products.mean():.2f}. The intervals and forecasts are then too narrow. Add a measure "
-            "and estimate its strength, or fit `drift`."
+            "the model misses the samples' shape: one miss is like the next, with a correlation "
+            f"of {products.mean():.2f}. The intervals and forecasts are then too narrow. Add a "
+            "measure and estimate its strength, or fit `drift`."
         )

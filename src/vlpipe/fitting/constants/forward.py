@@ -37,15 +37,26 @@ class Forward:
         self.solves, self.failure = 0, ""
 
     def values(self, scores: Floats) -> dict[str, float]:
-        return {key: float(prior.at(z)) for (key, prior), z in zip(self.priors.items(), scores, strict=True)}
+        return {
+            key: float(prior.at(z))
+            for (key, prior), z in zip(self.priors.items(), scores, strict=True)
+        }
 
     def solution(self, values: dict[str, float]) -> Solution | None:
         """None where the scenario is invalid or its loads overflow."""
         self.solves += 1
         try:
             with warnings.catch_warnings(action="ignore"):
-                model = build_model(self.scenario.replace({k: x for k, x in values.items() if k != REPORTING}))
-                return self.run(replace(model, times=self.times, outputs=replace(model.outputs, snapshots=self.times[:1])))
+                model = build_model(
+                    self.scenario.replace({k: x for k, x in values.items() if k != REPORTING})
+                )
+                return self.run(
+                    replace(
+                        model,
+                        times=self.times,
+                        outputs=replace(model.outputs, snapshots=self.times[:1]),
+                    )
+                )
         except TooLargeError:
             raise
         except (ScenarioError, SolverError) as error:
@@ -57,7 +68,9 @@ class Forward:
         counted = np.zeros_like(mass)
         if data.counts and solution.by_stage:
             share = data.reporting if isinstance(data.reporting, float) else values[REPORTING]
-            made = solution.by_stage.transitioned[..., list(self.scenario.transitions or ()).index(data.measures)]
+            made = solution.by_stage.transitioned[
+                ..., list(self.scenario.transitions or ()).index(data.measures)
+            ]
             counted = made * self.scenario.graph.nodes.population.sum() * share
         return Course(mass, solution.load.sum(axis=2), counted)
 

@@ -70,15 +70,28 @@ class Counts:
     def _tame(self, logs: Floats, scale: Floats) -> Floats:
         size, odds = scale**-2, logs + 2 * np.log(scale)
         ways = gammaln(self.counts + size) - gammaln(size) - self._factorial
-        return np.log1p(-WILD) + ways + self.counts * odds - (self.counts + size) * np.logaddexp(0, odds)
+        return (
+            np.log1p(-WILD)
+            + ways
+            + self.counts * odds
+            - (self.counts + size) * np.logaddexp(0, odds)
+        )
 
     def log_density(self, logs: Floats, scale: Floats) -> Floats:
         return np.logaddexp(self._tame(logs, scale), self._wild)
 
     def pull(self, logs: Floats, scale: Floats) -> Pull:
-        mean, tame = np.exp(logs.clip(max=300)), np.exp(self._tame(logs, scale) - self.log_density(logs, scale))
+        mean, tame = (
+            np.exp(logs.clip(max=300)),
+            np.exp(self._tame(logs, scale) - self.log_density(logs, scale)),
+        )
         share = tame / (1 + mean * scale**2)
-        return Pull(share * (self.counts - mean), share * np.maximum(mean, (mean + self.counts) / 2), share * mean, tame)
+        return Pull(
+            share * (self.counts - mean),
+            share * np.maximum(mean, (mean + self.counts) / 2),
+            share * mean,
+            tame,
+        )
 
     def misses(self, logs: Floats) -> Floats:
         return np.log1p(self.counts) - np.logaddexp(0, logs)

@@ -13,7 +13,10 @@ from vlpipe.errors import SolverError
 from vlpipe.fitting.constants.forward import Expectation
 from vlpipe.fitting.constants.sites import Absorption, Sites, State
 
-_SCREENED, _STARTS = 16, 3  # draws from the priors for each constant, and the best that are followed
+_SCREENED, _STARTS = (
+    16,
+    3,
+)  # draws from the priors for each constant, and the best that are followed
 _NUDGE = 1e-3
 _ROUGH_NOISE = 0.3
 
@@ -38,7 +41,9 @@ def normal_design(count: int, size: int, rng: Generator) -> Floats:
     return ndtri(qmc.Halton(size, rng=rng).random(count).clip(1e-9, 1 - 1e-9))
 
 
-def slopes_at(function: Callable[[Floats], Floats | None], point: Floats, there: Floats, ways: Floats) -> Floats:
+def slopes_at(
+    function: Callable[[Floats], Floats | None], point: Floats, there: Floats, ways: Floats
+) -> Floats:
     """Along each column of `ways`, from whichever side has a value."""
 
     def slope(way: Floats) -> Floats:
@@ -51,9 +56,13 @@ def slopes_at(function: Callable[[Floats], Floats | None], point: Floats, there:
 
 
 def descend(
-    misses: Callable[[Floats], Floats | None], point: Floats, ways: Floats, rounds: int, enough: float
+    misses: Callable[[Floats], Floats | None],
+    point: Floats,
+    ways: Floats,
+    rounds: int,
+    enough: float,
 ) -> tuple[Floats, float, Floats] | None:
-    """Gauss and Newton's steps on half of |misses|^2 + |point|^2: the end, that cost, and its curvature.
+    """Gauss-Newton steps on half of |misses|^2 + |point|^2: the end, that cost and its curvature.
 
     Unlike SciPy's, they step back from points at which the model fails.
     """
@@ -87,7 +96,9 @@ def modes(expect: Expectation, sites: Sites, rng: Generator) -> list[Mode]:
     points = [np.zeros(size), *normal_design(_SCREENED * size, size, rng)]
     costs = [np.inf if (x := misses(point)) is None else x @ x + point @ point for point in points]
     if np.isinf(costs).all():
-        raise SolverError(f"the model fails for every draw from the priors. The last time: {expect.failure}")
+        raise SolverError(
+            f"the model fails for every draw from the priors. The last time: {expect.failure}"
+        )
     ends: list[Floats] = []
     for k in np.argsort(costs)[:_STARTS]:
         found = descend(misses, points[k], np.eye(size), 15, 0.05)
@@ -104,7 +115,9 @@ def _refined(expect: Expectation, sites: Sites, scores: Floats) -> Mode:
     for _ in range(12):
         slopes, pull = slopes_at(expect, scores, logs, ways), sites.pull(logs, state)
         absorption = sites.absorption(pull.weight, state)
-        wanted = absorption.whitened(state.factors[sites.site] + pull.slope / (pull.weight + 1e-300))
+        wanted = absorption.whitened(
+            state.factors[sites.site] + pull.slope / (pull.weight + 1e-300)
+        )
         whitened = np.array([absorption.whitened(column) for column in slopes.T])
         move = np.linalg.solve(whitened @ whitened.T + ways, whitened @ wanted - scores)
         before = height = sites.log_density(logs, state) - scores @ scores / 2
@@ -118,5 +131,16 @@ def _refined(expect: Expectation, sites: Sites, scores: Floats) -> Mode:
         earlier, state = state, sites.settled(logs, state)
         if height - before < 0.02 and abs(state.noise - earlier.noise) < 0.05:
             break
-    height = sites.log_density(logs, state) - scores @ scores / 2 - (sites.count - sites.free) * sites.vary * state.spread
-    return Mode(scores, logs, state, height, slopes, sites.absorption(sites.pull(logs, state).information, state))
+    height = (
+        sites.log_density(logs, state)
+        - scores @ scores / 2
+        - (sites.count - sites.free) * sites.vary * state.spread
+    )
+    return Mode(
+        scores,
+        logs,
+        state,
+        float(height),
+        slopes,
+        sites.absorption(sites.pull(logs, state).information, state),
+    )

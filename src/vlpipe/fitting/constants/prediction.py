@@ -7,13 +7,13 @@ import xarray as xr
 from numpy.random import Generator
 
 from vlpipe.common.numbers import Floats, multiples, ratio
+from vlpipe.errors import SolverError
 from vlpipe.fitting.constants.forward import Forward, logs_of
 from vlpipe.fitting.findings import QUANTILES
 from vlpipe.fitting.forecasts import LEVELS, Forecast, usual_counts
 from vlpipe.fitting.noise import FREEDOM
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.schema import WEEK
-from vlpipe.errors import SolverError
 
 _SOLVED, _NOISES = 120, 40  # draws that are solved, and made-up weeks for each
 _MOST_TIMES = 1000
@@ -39,21 +39,31 @@ def predict(problem: Problem, draws: xr.Dataset) -> Prediction:
     solved = {k: x for k, scores in enumerate(candidates) if (x := _curves(forward, scores))}
     if not (kept := [k for k in solved if k < draws.draw.size]):
         raise SolverError(f"the model fails before the forecast's end: {forward.failure}")
-    draws, stacks = draws.isel(draw=kept), {name: np.array([solved[k][name] for k in kept]) for name in solved[kept[0]]}
+    draws, stacks = (
+        draws.isel(draw=kept),
+        {name: np.array([solved[k][name] for k in kept]) for name in solved[kept[0]]},
+    )
     sites = stacks.pop("site") * np.exp(draws.factors.values)[:, None]
     rng = np.random.default_rng([problem.fit.seed, 2])
     ahead = _forecast(problem, sites[:, -days.size :], np.exp(draws.noises.values), rng)
     if problem.samples.counts:
         sites = _rates(sites.swapaxes(0, 1), times).swapaxes(0, 1) * _periods(problem)
     quantiles = {name: np.quantile(x, QUANTILES, axis=0) for name, x in stacks.items()}
-    data = {name: (("quantile", "time", "node"), x[..., :-1]) for name, x in quantiles.items()}
+    data: dict[str, tuple] = {
+        name: (("quantile", "time", "node"), x[..., :-1]) for name, x in quantiles.items()
+    }
     data |= {f"overall_{name}": (("quantile", "time"), x[..., -1]) for name, x in quantiles.items()}
     data["site_value"] = ("quantile", "time", "site"), np.quantile(sites, QUANTILES, axis=0)
 
     def gap(k: int) -> float:
         medians = {name: np.nan_to_num(x[QUANTILES.size // 2]) for name, x in quantiles.items()}
-        floors = {name: np.maximum(x, _VISIBLE * x.max(axis=0)) + 1e-300 for name, x in medians.items()}
-        return max(np.max(abs(np.nan_to_num(solved[k][name]) - x) / floors[name]) for name, x in medians.items())
+        floors = {
+            name: np.maximum(x, _VISIBLE * x.max(axis=0)) + 1e-300 for name, x in medians.items()
+        }
+        return max(
+            np.max(abs(np.nan_to_num(solved[k][name]) - x) / floors[name])
+            for name, x in medians.items()
+        )
 
     best = min(solved, key=gap)
     return Prediction(xr.Dataset(data, {"time": times}), ahead, candidates[best], gap(best))
@@ -69,9 +79,14 @@ def _curves(forward: Forward, scores: Floats) -> dict[str, Floats] | None:
     def with_whole(by_node: Floats) -> Floats:
         return np.column_stack([by_node, by_node.sum(axis=1)])
 
-    curves = {"site": forward.by_site(course), "mean_load": ratio(with_whole(course.load), with_whole(course.mass))}
+    curves = {
+        "site": forward.by_site(course),
+        "mean_load": ratio(with_whole(course.load), with_whole(course.mass)),
+    }
     if solution.by_stage:
-        curves["prevalence"] = ratio(with_whole(solution.by_stage.infected.sum(axis=2)), with_whole(course.mass))
+        curves["prevalence"] = ratio(
+            with_whole(solution.by_stage.infected.sum(axis=2)), with_whole(course.mass)
+        )
     return curves
 
 
@@ -97,10 +112,15 @@ def _forecast(problem: Problem, daily: Floats, noise: Floats, rng: Generator) ->
     for site, out in enumerate(quantiles if weeks else ()):
         shape, scale = (_NOISES, len(daily), weeks), noise[:, [site]]
         if samples.counts:
-            mean, size = np.diff(daily[:, ::WEEK, site]).clip(1e-12, 1e15), WEEK / periods[site] / scale**2
+            mean, size = (
+                np.diff(daily[:, ::WEEK, site]).clip(1e-12, 1e15),
+                WEEK / periods[site] / scale**2,
+            )
             values = rng.poisson(rng.gamma(size, mean / size, shape))
         else:
             logs = logs_of(daily[:, 1:, site], False).reshape(-1, weeks, WEEK).mean(axis=2)
-            values = np.exp(logs + scale * rng.standard_t(FREEDOM, (counts[site], *shape)).mean(axis=0))
+            values = np.exp(
+                logs + scale * rng.standard_t(FREEDOM, (counts[site], *shape)).mean(axis=0)
+            )
         out[:] = np.quantile(values, LEVELS, axis=(0, 1), method="inverted_cdf").T
     return Forecast(problem.until, samples.sites, quantiles)

@@ -42,7 +42,9 @@ class Ridge:
         return self.ways @ np.append(loose, centre + tight * np.exp(width)), tight.size * width
 
 
-def ridge_of(expect: Expectation, sites: Sites, mode: Mode, rng: Generator) -> tuple[Ridge, Floats, Floats]:
+def ridge_of(
+    expect: Expectation, sites: Sites, mode: Mode, rng: Generator
+) -> tuple[Ridge, Floats, Floats]:
     """With the mode and its deviations in those coordinates."""
     information, ways = np.linalg.eigh(mode.information)
     centre, deviation = ways.T @ mode.scores, (1 + information.clip(0)) ** -0.5
@@ -59,20 +61,30 @@ def ridge_of(expect: Expectation, sites: Sites, mode: Mode, rng: Generator) -> t
         if there is None:
             return False
         across = np.array([mode.absorption.whitened(x) for x in (mode.slopes @ ways[:, loose:]).T])
-        return bool(np.linalg.norm(deviation[loose:] * (across @ there + ways[:, loose:].T @ scores)) > 1.5)
+        return bool(
+            np.linalg.norm(deviation[loose:] * (across @ there + ways[:, loose:].T @ scores)) > 1.5
+        )
 
     if loose == centre.size or not any(bends(k, side) for k in range(loose) for side in (-2, 2)):
         return straight
     design = normal_design(_KNOTS * loose, loose, rng)
     knots, crest = [centre[:loose]], [np.append(centre[loose:], 0)]
     # From the middle outward, so that each search starts from a neighbour's end.
-    for knot in centre[:loose] + _REACH * deviation[:loose] * design[np.argsort((design**2).sum(axis=1))]:
+    for knot in (
+        centre[:loose] + _REACH * deviation[:loose] * design[np.argsort((design**2).sum(axis=1))]
+    ):
         near = np.linalg.norm((knots - knot) / deviation[:loose], axis=1).argmin()
-        if found := descend(misses, ways @ np.append(knot, crest[near][:-1]), ways[:, loose:], 8, 0.02):
+        if found := descend(
+            misses, ways @ np.append(knot, crest[near][:-1]), ways[:, loose:], 8, 0.02
+        ):
             scores, _, curvature = found
             width = -np.linalg.slogdet(curvature)[1] / 2 - np.log(deviation[loose:]).sum()
             knots.append(knot)
             crest.append(np.append(ways[:, loose:].T @ scores, width / len(curvature)))
     if len(knots) < 3 * (loose + 1):
         return straight
-    return Ridge(ways, np.array(knots), np.array(crest)), np.append(centre[:loose], 0 * centre[loose:]), deviation
+    return (
+        Ridge(ways, np.array(knots), np.array(crest)),
+        np.append(centre[:loose], 0 * centre[loose:]),
+        deviation,
+    )

@@ -59,7 +59,10 @@ def conclude(problem: Problem) -> Findings:
         "initial_load": (("node",), [x.start for x in draws]),
     }
     curves["initial_load"] = "node", median.start
-    learnt = {name: ((), value, {"long_name": MEANINGS[name]}) for name, value in settings._asdict().items()}
+    learnt = {
+        name: ((), value, {"long_name": MEANINGS[name]})
+        for name, value in settings._asdict().items()
+    }
     groups = {"curves": curves, "settings": xr.Dataset(learnt)}
     if draws:
         data = {name: (("chain", "draw", *dims), [x]) for name, (dims, x) in posterior.items()}
@@ -76,10 +79,15 @@ def _course(history: list[Past], last: Filter, problem: Problem) -> Course:
         present = dynamics.network.mixings[max(k - 1, 0)].present
         weights = by_rows(np.vstack([present, present.sum(axis=0), last.samples.serves @ present]))
         logs, own = mean[dynamics.loads], errors[dynamics.loads]
-        centre, off = logs_through(weights, logs), by_rows(weights * np.exp(logs - logs.max())) @ own
+        centre, off = (
+            logs_through(weights, logs),
+            by_rows(weights * np.exp(logs - logs.max())) @ own,
+        )
         residents.append(logs + np.vstack([0 * logs, own.T[:count]]))
         loads.append([centre[: nodes + 1], _deviation(off[: nodes + 1])])
-        sites.append([centre[nodes + 1 :] + mean[factors], _deviation(off[nodes + 1 :] + errors[factors])])
+        sites.append(
+            [centre[nodes + 1 :] + mean[factors], _deviation(off[nodes + 1 :] + errors[factors])]
+        )
         if before is not None:
             growth.append(_deviation(off[: nodes + 1] - before))
         before = off[: nodes + 1]
@@ -104,7 +112,10 @@ def _curves(network: Network, course: Course, median: Track) -> xr.Dataset:
     """The medians are the ODE's, so that they are a course which the model can take."""
     present = np.array([x.present.sum(axis=1) for x in network.mixings])
     whole = np.nansum(median.loads * np.vstack([network.weight, present]), axis=1)
-    logs, lengths = np.log(np.column_stack([median.loads, whole]).clip(1e-300)), np.diff(network.edges)[:, None]
+    logs, lengths = (
+        np.log(np.column_stack([median.loads, whole]).clip(1e-300)),
+        np.diff(network.edges)[:, None],
+    )
     scores, change = ndtri(QUANTILES)[:, None, None], np.diff(logs, axis=0)
     every = {
         "mean_load": (("quantile", "time"), np.exp(logs + scores * course.loads[1])),
@@ -114,7 +125,10 @@ def _curves(network: Network, course: Course, median: Track) -> xr.Dataset:
     data = {name: ((*dims, "node"), x[..., :-1]) for name, (dims, x) in every.items()}
     data |= {f"overall_{name}": (dims, x[..., -1]) for name, (dims, x) in every.items()}
     data["transmission"] = ("step", "node"), median.transmission
-    data["site_value"] = ("quantile", "time", "site"), np.exp(course.sites[0] + scores * course.sites[1])
+    data["site_value"] = (
+        ("quantile", "time", "site"),
+        np.exp(course.sites[0] + scores * course.sites[1]),
+    )
     return xr.Dataset(data)
 
 
@@ -125,13 +139,21 @@ def _strayed(problem: Problem, course: Course, median: Track, unit: Floats, now:
     far = abs(gap) > np.maximum(_STRAYED * deviation, 0.1)
     if far.mean() <= _OFTEN:
         return []
-    names = listed([repr(problem.scenario.node_ids[i]) for i in np.argsort(-far.sum(0)) if far[:, i].any()], 3)
+    names = listed(
+        [repr(problem.scenario.node_ids[i]) for i in np.argsort(-far.sum(0)) if far[:, i].any()], 3
+    )
     cause, mend = (
-        ("fall faster than the scenario allows even with no transmission", "contact.decay or recovery")
+        (
+            "fall faster than they would with no transmission",
+            "contact.decay or recovery",
+        )
         if gap[far].mean() > 0
         else ("rise faster than a transmission of 1 allows", "contact.rate")
     )
     return [
-        f"the samples {cause}, so the curves and fitted.yaml leave them for {far.mean():.0%} of the "
-        f"time and nodes, most of all in {names}. Raise {mend}. The forecasts are not affected."
+        (
+            f"the samples {cause}, so the curves and fitted.yaml leave them for {far.mean():.0%} "
+            f"of the time and nodes, most of all in {names}. Raise {mend}. The forecasts are not "
+            "affected."
+        )
     ]

@@ -39,7 +39,8 @@ class Dynamics:
     """A state holds what is true at the start of a step.
 
     Its core is the nodes' log loads, their own parts of the weekly growth rate, the shared part,
-    its jolt, and the usual level. Then come the blip that all sites share, the sites' factors and their blips.
+    its jolt, and the usual level. Then come the blip that all sites share, the sites' factors and
+    their own blips.
     """
 
     def __init__(self, network: Network, settings: Settings, sites: int) -> None:

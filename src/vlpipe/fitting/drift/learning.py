@@ -76,7 +76,7 @@ def _first_guess(samples: Samples) -> Settings:
 
 
 def _few(network: Network, samples: Samples) -> tuple[Network, Samples]:
-    """Sites taken evenly from the busy to the quiet, and nodes that they cannot tell apart as one."""
+    """Some sites, from the busy to the quiet, and nodes that they cannot tell apart as one."""
     counts = np.bincount(samples.site)
     order = np.argsort(-counts, kind="stable")
     if order.size > _MOST_SITES:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlpipe.common.numbers import Floats, Ints, Mask
+from vlpipe.common.numbers import Floats, Ints
 from vlpipe.fitting import noise
 from vlpipe.fitting.noise import FREEDOM, WILD, WILD_DENSITY
 from vlpipe.solvers.core.jit import entry_point, inlined

@@ -11,11 +11,11 @@ from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
 from vlpipe.common.numbers import Floats, Ints
+from vlpipe.fitting.lengthening import lasting
 from vlpipe.model.arrays import Model, Phase
 from vlpipe.model.build import build_model
 from vlpipe.model.equations import Equations, initial_state
 from vlpipe.scenario.schema import Scenario
-from vlpipe.fitting.lengthening import lasting
 
 _SETTLED = 1e-4  # masses that change by less than this share keep their operators
 

@@ -44,8 +44,12 @@ _SHARES = np.array([name.endswith(("memory", "pull", "share")) for name in Setti
 MEANINGS = {
     "shared_step": "the size of a week's change in the shared growth rate",
     "shared_memory": "the share of the shared growth rate that is left after a week",
-    "shared_pull": "how much that rate falls for each e-fold by which the load is above its usual level",
-    "usual_memory": "the share of the gap between the usual level and the load that is left after a week",
+    "shared_pull": (
+        "how much that rate falls for each e-fold by which the load is above its usual level"
+    ),
+    "usual_memory": (
+        "the share of the gap between the usual level and the load that is left after a week"
+    ),
     "shared_jolt": "the size of what is added to the shared growth rate for one week only",
     "shared_blip": "the size of what all sites' samples share for one step only, as after rain",
     "node_step": "the size of a week's change in a node's own part of the growth rate",

@@ -1,4 +1,4 @@
-"""What all the samples say of every step: the smoother of Durbin and Koopman, with simulated errors.
+"""What all the samples say of every step, by the simulation smoother of Durbin and Koopman.
 
 It keeps no covariance of the state, only each step's gain. The errors come from smoothing made-up
 data with the same gains.
@@ -32,7 +32,9 @@ def filtered(present: Filter, steps: list[Groups]) -> list[Past]:
         for groups in steps:
             foreseen, update = present.state, present.update(groups)
             if update:  # these two are nearly all of the memory
-                update = update._replace(gain=np.float32(update.gain), root=np.float32(update.root))
+                update = update._replace(
+                    gain=update.gain.astype("f4"), root=update.root.astype("f4")
+                )
             history.append(Past(foreseen, update, present.advance()))
             report(len(history))
     return history
@@ -46,7 +48,9 @@ def smoothed(history: list[Past], last: Filter, seed: int) -> Iterator[tuple[Flo
     common, alone = last.dynamics.first_root()
 
     def chance(step: int, variance: Floats, stream: int = 0) -> Floats:
-        normals = np.random.default_rng([seed, stream, step]).standard_normal((variance.size, 1 + ERRORS))
+        normals = np.random.default_rng([seed, stream, step]).standard_normal(
+            (variance.size, 1 + ERRORS)
+        )
         normals[:, 0] = 0
         return np.sqrt(variance)[:, None] * normals
 
@@ -61,15 +65,17 @@ def smoothed(history: list[Past], last: Filter, seed: int) -> Iterator[tuple[Flo
             error = error - update.gain @ innovation
         error = transition.forward(error) + chance(k, transition.variance)
         error[:, 0] = 0
-        innovations.append(np.float32(innovation))
+        innovations.append(innovation.astype("f4"))
 
     pull, pulls = np.zeros_like(first), []
     for (_, update, transition), innovation in zip(history[::-1], innovations[::-1], strict=True):
-        pulls.append(np.float32(pull))
+        pulls.append(pull.astype("f4"))
         pull = transition.backward(pull)
         if update:
             left = innovation - update.gain.T @ pull
-            pull += update.sight.back(solve_triangular(update.root, left, "T", True, check_finite=False), len(pull))
+            pull += update.sight.back(
+                solve_triangular(update.root, left, "T", True, check_finite=False), len(pull)
+            )
 
     # In column 0, this is the smoothed state less the foreseen one.
     gap = common[:, None] * (common @ pull) + alone[:, None] ** 2 * pull - first
@@ -77,5 +83,9 @@ def smoothed(history: list[Past], last: Filter, seed: int) -> Iterator[tuple[Flo
         yield foreseen + gap[:, 0], gap[:, 1:].copy()
         if update:
             gap[:, 0] -= update.gain @ update.innovation
-        gap = transition.forward(gap) + transition.variance[:, None] * pulls.pop() - chance(k, transition.variance)
+        gap = (
+            transition.forward(gap)
+            + transition.variance[:, None] * pulls.pop()
+            - chance(k, transition.variance)
+        )
     yield last.state + gap[:, 0], gap[:, 1:]

@@ -38,7 +38,9 @@ def starting_at(scenario: Scenario, loads: Floats) -> list[dict[str, Any]]:
 def track(scenario: Scenario, network: Network, course: Floats, earlier: Track | None) -> Track:
     """`course` holds residents' log loads on (edge, node). An earlier track lends its bias."""
     start = _rounded(np.exp(course[0]))
-    model = build_model(lasting(scenario, network.edges[-1], {"initial": starting_at(scenario, start)}))
+    model = build_model(
+        lasting(scenario, network.edges[-1], {"initial": starting_at(scenario, start)})
+    )
     ode, logs, rows = Explicit(model), course[0], []
 
     def reported() -> Floats:
@@ -68,7 +70,9 @@ def logs_through(weights: Floats, logs: Floats) -> Floats:
     return top + np.log((weights @ np.exp(logs - top)).clip(1e-300))
 
 
-def _aimed(rates: Rates, seen: Floats, logs: Floats, goal: Floats, length: float) -> tuple[Floats, Floats]:
+def _aimed(
+    rates: Rates, seen: Floats, logs: Floats, goal: Floats, length: float
+) -> tuple[Floats, Floats]:
     """Transmissions from 0 to 1 that come near the goal, and the log loads to which they lead."""
     top, count = logs.max(), logs.size
     loads, wanted = np.exp(logs - top), logs_through(seen, goal)
@@ -88,7 +92,9 @@ def _aimed(rates: Rates, seen: Floats, logs: Floats, goal: Floats, length: float
         effect[:, held] = 0
         normal = effect.T @ effect
         normal[np.diag_indices(count)] += _CAUTION**2 * normal.diagonal() + 1e-12
-        transmission = (transmission + np.linalg.solve(normal, effect.T @ miss.clip(-1, 1))).clip(0, 1)
+        transmission = (transmission + np.linalg.solve(normal, effect.T @ miss.clip(-1, 1))).clip(
+            0, 1
+        )
     return transmission, np.log(end) + top
 
 

@@ -72,7 +72,8 @@ def censoring(
     censored = (values == 0) | (values < limit)
     if unknown := (censored & np.isnan(limit)).sum():
         table.note(
-            f"{counted(unknown, 'non-detect')} with no `limit` count as below their site's lowest value"
+            f"{counted(unknown, 'non-detect')} with no `limit` count as below their site's lowest "
+            "value"
         )
     return values, censored, np.where(censored, limit, np.nan)
 

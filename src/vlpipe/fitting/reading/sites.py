@@ -104,13 +104,13 @@ def _from_file(
     ids = listed_sites.where(
         listed_sites.isin(sampled), listed_sites.map(lambda x: padded.get(unpadded(x), x))
     )
-    if unknown := [site for site in sampled if site not in set(ids)]:
-        if spec.unknown == "error" or len(unknown) == len(sampled):
-            samples.fail(
-                f"unknown sites {listed(list(map(repr, unknown)))}: {own.file} lacks them. "
-                f"{suggest(unknown[0], sorted(exact))} Add them there, or write `unknown: drop`.",
-                (sites == unknown[0]).idxmax(),
-            )
+    unknown = sorted(set(sampled) - set(ids))
+    if unknown and (spec.unknown == "error" or len(unknown) == len(sampled)):
+        samples.fail(
+            f"unknown sites {listed(list(map(repr, unknown)))}: {own.file} lacks them. "
+            f"{suggest(unknown[0], sorted(exact))} Add them there, or write `unknown: drop`.",
+            (sites == unknown[0]).idxmax(),
+        )
     used = ids.isin(sampled)
     table.note(
         f"{counted(ids[used].nunique(), 'site')} with samples, and {ids[~used].nunique():,} without"

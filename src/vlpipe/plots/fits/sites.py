@@ -1,0 +1,99 @@
+"""The sites' samples, against the fit and before the forecast."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vlpipe.common.numbers import Floats
+from vlpipe.fitting.findings import QUANTILES
+from vlpipe.fitting.schema import WEEK
+from vlpipe.plots.fits.view import BLUE, GREEN, ORANGE, RED, View, fan, legend_below, panels
+from vlpipe.plots.style import legend_label
+
+_WEEKS_BEFORE = 12
+_WILD = 100  # times beyond all the rest, from which a value is drawn at the panel's edge
+
+
+def draw_samples(view: View) -> Figure:
+    sites, note = view.some_sites()
+    figure, axes = panels(len(sites))
+    for own, site in zip(axes, sites, strict=True):
+        rows = view.samples[view.samples.sample_site == site]
+        first, last = rows.sample_time.min() - WEEK, rows.sample_time.max() + WEEK
+        curve = view.curves.site_value.sel(site=site, time=slice(first, min(last, view.until)))
+        fan(own, curve.time.values, curve.values, BLUE, "median of the fit")
+        _points(own, view, rows, np.empty(0))
+        view.over_time(own, legend_label(site, "site"), "")
+    figure.supylabel(view.unit, fontsize=10)
+    return legend_below(figure, f"Samples and the fit, whose intervals leave out the noise{note}")
+
+
+def draw_forecasts(view: View) -> Figure:
+    since = view.until - WEEK * _WEEKS_BEFORE
+    (sites, note), forecast = view.some_sites(since), view.group("forecast").value.isel(origin=0)
+    figure, axes = panels(len(sites))
+    for own, site in zip(axes, sites, strict=True):
+        rows = view.samples[view.samples.sample_site == site]
+        rows = _weekly(view, rows) if view.counts else rows
+        quantiles = forecast.sel(site=site, level=QUANTILES).values.T
+        ends = view.until + WEEK * np.arange(forecast.horizon.size + 1.0)
+        fan(own, ends.repeat(2)[1:-1], quantiles.repeat(2, axis=1), GREEN, "median forecast")
+        _points(own, view, rows[rows.sample_time >= since], quantiles.ravel())
+        own.set_xlim(max(since, 0), ends[-1])
+        view.over_time(own, legend_label(site, "site"), "")
+    figure.supylabel(view.unit + " in a week" * view.counts, fontsize=10)
+    what = "count" if view.counts else "geometric mean"
+    return legend_below(figure, f"Forecasts of each week's {what}, with its noise{note}")
+
+
+def _weekly(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """Counts at their weekly rate, as they are forecast."""
+    week = np.ceil((rows.sample_time - rows.sample_time.max()) / WEEK - 1e-9)
+    sums = rows.groupby(week).agg({"value": "sum", "period": "sum", "sample_time": "max"})
+    return sums.assign(value=sums.value * WEEK / sums.period, censored=False, limit=np.nan)
+
+
+def _points(axes: Axes, view: View, rows: pd.DataFrame, also: Floats) -> None:
+    """They set the scale, with `also`."""
+    seen, hidden, size = rows[~rows.censored], rows[rows.censored], 3 if len(rows) < 100 else 2
+    shown = np.concatenate([seen.value, hidden.limit, also])
+    low, high = np.quantile(shown, [0.1, 0.9]) if shown.size else (1, 1)
+    tame = shown[
+        (shown <= _WILD * max(high, view.counts)) & (shown >= low / _WILD * (not view.counts))
+    ]
+    if view.counts:
+        bottom, top = 0, 1.15 * max(tame.max(initial=0), 1)
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+    else:
+        bottom, top = tame.min(initial=low) / 2, tame.max(initial=high) * 2
+        axes.set_yscale("log")
+    axes.set_ylim(bottom, top)
+    axes.plot(
+        seen.sample_time,
+        seen.value,
+        "o",
+        color="0.2",
+        markersize=size,
+        markeredgewidth=0,
+        label="count" if view.counts else "sample",
+    )
+    if len(hidden):
+        axes.plot(
+            hidden.sample_time,
+            hidden.limit,
+            "v",
+            color=ORANGE,
+            markersize=size + 1.5,
+            markerfacecolor="none",
+            label="non-detect, at its limit",
+        )
+    if len(wild := seen[~seen.value.between(bottom, top)]):
+        axes.plot(
+            wild.sample_time,
+            wild.value.clip(bottom, top),
+            "x",
+            color=RED,
+            clip_on=False,
+            label="off the scale",
+        )
