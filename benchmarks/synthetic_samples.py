@@ -51,7 +51,7 @@ def sewage(generator: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
 def cases(generator: np.random.Generator) -> pd.DataFrame:
     truth = {"contact.reproduction_number": 2.8, "interventions[0].scale.contact.rate": 0.3}
     scenario = vlpipe.load(CONFIG / "scenarios/country_cases.yaml", truth)
-    result = vlpipe.by_region(vlpipe.solve(scenario, "ode")).isel(time=slice(0, 71, 7))
+    result = vlpipe.solve(scenario, "ode").isel(time=slice(0, 71, 7))
     onsets = result.transitioned.sel(transition="onset").diff("time") * result.population
     table = onsets.to_dataframe("mean").reset_index()
     counts = generator.negative_binomial(25, 25 / (25 + 0.4 * table["mean"]))

@@ -1,4 +1,4 @@
-# What `snakemake` makes by default: names of files in scenarios/ and experiments/.
+# What `snakemake` makes by default: names of files in scenarios/, experiments/ and fits/.
 # A figure of the paper is drawn when its scenarios are here.
 scenarios:
   - test1
@@ -8,3 +8,4 @@ scenarios:
   - test3_constant
   - test3_by_load
 experiments: []
+fits: []

@@ -20,6 +20,7 @@ report: "report/workflow.rst"
 wildcard_constraints:
     scenario=PIPELINE.scenario_pattern,
     experiment=r"\w[\w.-]*",
+    fit=r"\w[\w.-]*",
     replicate=r"\d+",
 
 
@@ -28,3 +29,4 @@ include: "rules/draw.smk"
 include: "rules/paper.smk"
 include: "rules/experiments.smk"
 include: "rules/summaries.smk"
+include: "rules/fits.smk"

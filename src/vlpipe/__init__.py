@@ -6,10 +6,11 @@
 
 from vlpipe import released
 from vlpipe.api import analyse, by_region, ensemble, experiment, fit, plot, solve
-from vlpipe.errors import ResultError, ScenarioError, ScenarioWarning, SolverError
+from vlpipe.errors import FitWarning, ResultError, ScenarioError, ScenarioWarning, SolverError
 from vlpipe.scenario import Scenario, load
 
 __all__ = [
+    "FitWarning",
     "ResultError",
     "Scenario",
     "ScenarioError",

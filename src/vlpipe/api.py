@@ -142,7 +142,7 @@ def fit(design: Given, out: str | PathLike | None = None) -> "DataTree":
     """
     from vlpipe.summaries.fitting import fit_to
 
-    return fit_to(design, None if out is None else Path(out))[0]
+    return fit_to(design, None if out is None else Path(out))
 
 
 def plot(dataset: "Dataset | DataTree", name: str | None = None) -> "Figure":

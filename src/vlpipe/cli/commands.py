@@ -26,12 +26,13 @@ from vlpipe.pipeline.logs import warnings_to
 from vlpipe.pipeline.template import EXAMPLES, create
 from vlpipe.results.files import read_solution, unwritable, write
 from vlpipe.results.solving import solve
+from vlpipe.scenario.documents import read
 from vlpipe.scenario.loading import load
 from vlpipe.scenario.sources import files_of, readings_of
 from vlpipe.solvers.core.registry import registry
 
 _SCENARIO = "a scenario's YAML file"
-_EITHER = "a scenario's or an experiment's YAML file"
+_EITHER = "the YAML file of a scenario, an experiment or a fit"
 _RESULT = "a solver's result or an ensemble, such as results/NAME/ode.nc"
 
 
@@ -73,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=action.__doc__, description=action.__doc__)
         command.add_argument(subject, type=Path, help=meaning)
         command.set_defaults(action=action)
-        if subject == "scenario":
+        if subject in ("scenario", "fit"):
             add_set(command)
         return command
 
@@ -99,6 +100,9 @@ def _parser() -> argparse.ArgumentParser:
         "--replicate", type=int, default=0, metavar="K", help="which run of the particles, from 0"
     )
     run.add_argument("--out", type=Path, required=True, metavar="FILE.nc", help="the file to write")
+    add("fit", _fit, "fit", "a fit's YAML file").add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="where its files are to go"
+    )
     verdict = add("analyse", _analyse, "scenario", _SCENARIO)
     verdict.add_argument(
         "--threshold",
@@ -135,12 +139,15 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    """validate a scenario or an experiment, and say what was understood"""
+    """validate a scenario, an experiment or a fit, and say what was understood"""
     from vlpipe.cli.checking import summarise, summarise_plan
-    from vlpipe.experiments.plan import is_experiment, load_plan
+    from vlpipe.cli.checking_fits import summarise_fit
+    from vlpipe.experiments.plan import load_plan
     from vlpipe.experiments.sources import Source
 
-    if is_experiment(args.scenario):
+    if (kind := _kind_of(args.scenario)) == "fits":
+        lines = summarise_fit(args.scenario, changes_in(args))
+    elif kind == "experiments":
         lines = summarise_plan(load_plan(Source(args.scenario, changes_in(args))))
     else:
         # The summary has the readers' warnings, each under its file.
@@ -151,14 +158,12 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _summarise(args: argparse.Namespace) -> int:
-    """run a scenario or an experiment, and write its answer as summary.html"""
-    from vlpipe.experiments.plan import is_experiment
+    """run a scenario, an experiment or a fit, and write its answer as summary.html"""
     from vlpipe.pipeline.request import Request
 
     if args.cores is not None and args.cores < 1:
         raise VlpipeError("--cores must be at least 1.")
-    kind = "experiments" if is_experiment(args.scenario) else "scenarios"
-    request = Request.of(kind, args.scenario, changes_in(args), args.out)
+    request = Request.of(_kind_of(args.scenario), args.scenario, changes_in(args), args.out)
     try:
         args.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -175,6 +180,18 @@ def _run(args: argparse.Namespace) -> None:
     write(result, args.out)
     for reading in readings_of(scenario):
         print(f"Read {reading.file}", *reading.notes, sep="\n  ", file=sys.stderr)
+
+
+def _fit(args: argparse.Namespace) -> None:
+    """fit a scenario to samples of wastewater or counts of cases, and forecast them"""
+    from vlpipe.summaries.fitting import fit_to
+    from vlpipe.summaries.page import headline_of
+
+    try:
+        fit_to(args.fit, args.out, changes_in(args))
+    except SolverError as error:
+        raise error.at(args.fit) from None
+    print(headline_of(page := args.out / "summary.html").verdict, f"See {page}", sep="\n")
 
 
 def _analyse(args: argparse.Namespace) -> None:
@@ -208,6 +225,14 @@ def _reproduce(args: argparse.Namespace) -> int:
         lines = ["the arrays are identical."]
     print(f"{args.result}: " + "\n  ".join(lines))
     return int(bool(faults))
+
+
+def _kind_of(path: Path) -> str:
+    from vlpipe.experiments.plan import is_experiment
+
+    if isinstance(data := read(path), dict) and {"data", "estimate", "drift"} & data.keys():
+        return "fits"
+    return "experiments" if is_experiment(path) else "scenarios"
 
 
 def _protect(out: Path, *inputs: Path) -> None:

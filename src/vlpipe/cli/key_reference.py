@@ -10,22 +10,37 @@ from typing import Any
 from pydantic import BaseModel
 
 from vlpipe.experiments.schema import Experiment, solver_names
+from vlpipe.fitting.schema import Fit
 from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import registry
 from vlpipe.tables.file import File
 
 Schema = dict[str, Any]
 # Rows of a list replace their parent's, so they are whole. A mapping may be a partial overlay.
-_WHOLE = ("Node", "Move", "Route", "Seed", "Trigger", "Experiment", "Range", "Equal")
+_WHOLE = (
+    "Node",
+    "Move",
+    "Route",
+    "Seed",
+    "Trigger",
+    "Experiment",
+    "Range",
+    "Equal",
+    "Fit",
+    "SampleFile",
+    "SiteFile",
+    "Prior",
+)
 _NUMBER = r"^[-+]?[0-9.]+[eE][-+]?[0-9]+$"
 _INTRODUCTION = """# Keys
 
 <!-- Written by `make reference` from the models in src/vlpipe. Edit those. -->
 
-Unknown keys are errors. [Scenarios](scenarios.md) and [Experiments](experiments.md) show the keys
-in use. A key of the type "by node" takes one value, or `{default: X, nodes: {ID: Y}}`, and each
-value keeps to the range of the single number. A **required** key is needed wherever its section is
-given, in the file itself or in one that it extends. Any other may be left out.
+Unknown keys are errors. [Scenarios](scenarios.md), [Experiments](experiments.md) and
+[Fits](fits.md) show the keys in use. A key of the type "by node" takes one value, or
+`{default: X, nodes: {ID: Y}}`, and each value keeps to the range of the single number. A
+**required** key is needed wherever its section is given, in the file itself or in one that it
+extends. Any other may be left out.
 """
 # Where other keys decide whether one is needed, which a JSON schema's list does not say.
 _NEEDED = {
@@ -44,6 +59,7 @@ _NEEDED = {
     "Matrix.rows": "unless `columns` is given",
     "Experiment.vary": "unless `compare` is given",
     "Experiment.samples": "for `latin_hypercube` and `sobol`",
+    "Fit.estimate": "unless `drift` is given",
     "Range.points": "in a grid or a list",
 }
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
@@ -100,7 +116,7 @@ def _loosened(node: Any) -> Any:
 def key_reference() -> str:
     sections: dict[str, Schema] = {}
     required: set[str] = set()
-    for model in Scenario, File, Experiment:
+    for model in Scenario, File, Experiment, Fit:
         schema, strict = json_schema(model), model.model_json_schema()
         _gather(schema, schema.get("$defs", {}), sections)
         for part in strict, *strict.get("$defs", {}).values():
@@ -121,7 +137,7 @@ def key_reference() -> str:
             shown = "" if default is None or isinstance(default, dict | list) else f"`{default}`"
             if (own := f"{title}.{name}") in required or own in _NEEDED:
                 shown = f"**required** {_NEEDED.get(own, '')}".strip()
-            elif key["description"].startswith("For `") and title in ("Seed", "Curve"):
+            elif key["description"].startswith("For `") and title in ("Seed", "Curve", "Prior"):
                 shown = "**required** for these"
             kinds = ", ".join(dict.fromkeys(_kinds(key))).replace("|", "\\|")
             lines.append(f"| `{name}` | {kinds} | {shown} | {key['description']} |")
@@ -176,7 +192,11 @@ def _range(key: Schema) -> str:
 
 def generated_files() -> dict[str, str]:
     """By path in the repository."""
-    models: dict[str, type[BaseModel]] = {"scenario": Scenario, "experiment": Experiment}
+    models: dict[str, type[BaseModel]] = {
+        "scenario": Scenario,
+        "experiment": Experiment,
+        "fit": Fit,
+    }
     schemas = {
         f"config/{name}.schema.json": json.dumps(json_schema(model), indent=1) + "\n"
         for name, model in models.items()

@@ -1,6 +1,7 @@
 """An experiment's one dataset, from its batches."""
 
 import json
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -27,7 +28,14 @@ CURVES = {
     "quarantined": "share in quarantine",
 }
 MEANS = OUTCOMES | {"eradicated": "share of the runs in which the infection dies out"}
+_SIDES = {"lower": "5%", "upper": "95%"}
 _OTHERS = {
+    **{
+        f"{name}{part}_{side}": f"{level} quantile over the fit's draws{what}: {text}"
+        for name, text in MEANS.items()
+        for part, what in (("", ""), ("_difference", ", of the difference from the base"))
+        for side, level in _SIDES.items()
+    },
     "failure": "why the point failed, if it did",
     **{f"{name}_reason": f"why there is no {OUTCOMES[name]}" for name in EXPLAINED},
 }
@@ -49,6 +57,8 @@ def collect(plan: str, batches: Iterable[xr.Dataset]) -> xr.Dataset:
 
     pools = pooled(points)
     result = _outcomes(pools, _names(pools, solver), solver)
+    if experiment.posterior:
+        result = result.assign(_intervals(pools, _names(pools, solver), bool(experiment.compare)))
     result.attrs = common_attributes() | {"solver": experiment.solver}
     result.attrs["experiment"] = json.dumps(data["experiment"])
     result.attrs["failures"] = "\n".join(
@@ -115,6 +125,24 @@ def _outcomes(pools: list[Pooled], names: list[str], solver: Solver) -> xr.Datas
     }
     data["failure"] = [x.failure for x in pools]
     return xr.Dataset({name: ("point", values) for name, values in data.items()})
+
+
+def _intervals(pools: list[Pooled], names: list[str], compared: bool) -> dict[str, tuple]:
+    """Of 90% of a posterior's draws. A difference is taken within each draw."""
+    data: dict[str, tuple] = {}
+    for name in names:
+        samples = np.array([x.samples[name] for x in pools])
+        with np.errstate(invalid="ignore"), warnings.catch_warnings(action="ignore"):
+            kinds = {name: samples} | (
+                {f"{name}_difference": samples - samples[0]} if compared else {}
+            )
+            for kind, values in kinds.items():
+                # This rule leaves a further draw the right chance to fall outside.
+                ends = np.nanquantile(values, [0.05, 0.95], axis=1, method="weibull")
+                data |= {
+                    f"{kind}_{side}": ("point", end) for side, end in zip(_SIDES, ends, strict=True)
+                }
+    return data
 
 
 def _arranged(result: xr.Dataset, experiment: Experiment, points: list[Point]) -> xr.Dataset:
@@ -216,7 +244,7 @@ def _differences(result: xr.Dataset) -> Iterator[dict[str, object]]:
         "se": "_se",
         "difference": "_difference",
         "margin": "_difference_margin",
-    }
+    } | {x: f"_{x}" for x in ("lower", "upper", "difference_lower", "difference_upper")}
     for name in (name for name in MEANS if name in result):
         for k, scenario in enumerate(result.scenario.values):
             cells = {

@@ -17,6 +17,7 @@ from vlpipe.common.fields import describe
 from vlpipe.errors import ScenarioError, ScenarioWarning, TooLargeError
 from vlpipe.experiments.budgets import TRIES, searches_at
 from vlpipe.experiments.calendar import Calendar, in_days
+from vlpipe.experiments.posterior import Draws
 from vlpipe.experiments.schema import Experiment, Range
 from vlpipe.experiments.sources import Source
 from vlpipe.scenario.documents import read
@@ -82,30 +83,46 @@ def load_plan(path: Path | Source) -> Plan:
     searches: list[Point] = []
     said: set[type] = set()
     solver, longest, total = registry()[experiment.solver], Needs({}, {}), 0
+    draws = Draws(experiment, path) if experiment.posterior else None
     for values, scenario in _scenarios(experiment, source, calendar):
         starts.add(scenario.time.start)
         settings, needs = settings_for(scenario, experiment.solver), solver.needs(Size(scenario))
         cost, count = needs.cost, scenario.particles.replicates if solver.random else 1
+        count = len(draws.rows) if draws else count
         total += count
         said |= forewarn(scenario, experiment.solver, said)
         if total == count:
             _warn_of_refitting(experiment, scenario, path)
         if max(total, count * _point_count(experiment)) > _MOST_RUNS:
             raise TooLargeError(
-                f"{path}: particles.replicates: {count:,} at each of {_point_count(experiment):,} "
-                f"points are over {_MOST_RUNS:,} runs. Lower it under `set`, or use fewer points."
+                f"{path}: {'draws' if draws else 'particles.replicates'}: {count:,} at each of "
+                f"{_point_count(experiment):,} points are over {_MOST_RUNS:,} runs. Lower it "
+                "under `set`, or use fewer points."
             )
-        recipe, name = json.dumps(settings), digest([experiment.solver, placeless(settings)])
-        runs = [(digest([name, k]), (recipe, k)) for k in range(count)]
+        if draws:
+            drawn = draws.of(scenario, str(values.get("scenario", experiment.base)))
+            recipes = [
+                _recipe(settings_for(x, experiment.solver), experiment.solver) for x in drawn
+            ]
+        else:
+            recipes = [_recipe(settings, experiment.solver)] * count
+        runs = [
+            (digest([name, k]), (recipe, k * solver.random))
+            for k, (recipe, name) in enumerate(recipes)
+        ]
         points.append(Point(values, [name for name, _ in runs]))
-        size = int(np.clip(_BATCH_SECONDS // max(cost.seconds, 1), 1, _BATCH_REPLICATES))
+        size = int(
+            np.clip(
+                _BATCH_SECONDS // max(cost.seconds, 1), 1, count if draws else _BATCH_REPLICATES
+            )
+        )
         for part in (dict(runs[k : k + size]) for k in range(0, count, size)):
             spent = cost._replace(seconds=cost.seconds * len(part))
             batches.append(Batch(part, spent, solver.threads(scenario)))
         equal = experiment.equal
         if equal and values[equal.along] == (axis := axes_of(experiment)[equal.along])[-1]:
             for budget, search in searches_at(experiment, axis, scenario, settings, count):
-                recipe, name = json.dumps(search), digest([experiment.solver, placeless(search)])
+                recipe, name = _recipe(search, experiment.solver)
                 part = {digest([name, k]): (recipe, k) for k in range(count)}
                 searches.append(Point(values | {"budget": budget}, list(part)))
                 spent = cost._replace(seconds=cost.seconds * count * TRIES)
@@ -131,6 +148,11 @@ def load_plan(path: Path | Source) -> Plan:
         calendar._replace(start=calendar.start or starts.pop()),
         searches,
     )
+
+
+def _recipe(settings: dict[str, Any], solver: str) -> tuple[str, str]:
+    """With its name."""
+    return json.dumps(settings), digest([solver, placeless(settings)])
 
 
 def _warn_of_refitting(experiment: Experiment, scenario: Scenario, path: Path) -> None:

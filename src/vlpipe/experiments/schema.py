@@ -86,6 +86,12 @@ class Experiment(Section):
     samples: Count | None = key("A sample's size. For `sobol`, a power of 2.", None)
     seed: Whole | None = key("A sample's seed: 1 if left out.", None)
     equal: Equal | None = key("In a grid, also give the outcomes at equal cost.", None)
+    posterior: Id | None = key(
+        "A fit's name, or the folder of its results. Each point is run for each of its draws.", None
+    )
+    draws: Annotated[Count, Field(ge=2)] | None = key(
+        "How many of them: 100, or all if there are fewer, if left out.", None
+    )
 
     @property
     def sampled(self) -> bool:
@@ -97,6 +103,10 @@ class Experiment(Section):
             raise ValueError(f"solver: {suggest(self.solver, solver_names())}")
         if bool(self.vary) == bool(self.compare):
             raise ValueError("give either `vary` or `compare`.")
+        if self.draws and not self.posterior:
+            raise ValueError("draws are those of a fit. Name it with `posterior`.")
+        if self.posterior and self.equal:
+            raise ValueError("equal cannot take a posterior. Remove one of the two.")
         if self.compare and (self.design != "grid" or self.equal):
             raise ValueError("design and equal do not apply to `compare`. Remove them.")
         if len({self.base, *(self.compare or [])}) <= len(self.compare or []):

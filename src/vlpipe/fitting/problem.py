@@ -20,7 +20,6 @@ from vlpipe.fitting.reading.rows import read_samples
 from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import LOADS, REPORTING, WEEK, Fit
 from vlpipe.scenario.dates import Moment, date_at, days, is_date
-from vlpipe.scenario.documents import read
 from vlpipe.scenario.keys import assign
 from vlpipe.scenario.loading import load, locate, opened
 from vlpipe.scenario.parsing import file_tables, parse, varied
@@ -74,11 +73,6 @@ class Problem:
     def to_data(self) -> dict[str, Any]:
         """What `problem_from` takes back."""
         return {"fit": self.fit.to_data(), "scenario": self.scenario.to_data()}
-
-
-def is_fit(path: Path) -> bool:
-    data = read(path)
-    return isinstance(data, dict) and bool({"data", "estimate", "drift"} & data.keys())
 
 
 def load_problem(source: Any, changes: Mapping[str, Any] | None = None) -> Problem:

@@ -12,12 +12,14 @@ from vlpipe.fitting.constants.approximation import Approximation, approximate
 from vlpipe.fitting.constants.chain import run_chain
 from vlpipe.fitting.constants.sites import Sites
 from vlpipe.fitting.forecasts import stacked
+from vlpipe.fitting.needs import afford
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.tree import tree_of
 from vlpipe.solvers.core.blas import one_thread
 
 
 def run(problem: Problem) -> xr.DataTree:
+    afford(problem)
     parts = [] if problem.fit.drift else [start(problem)]
     parts += [chain(problem, parts[0], k) for k in range(problem.fit.chains if parts else 0)]
     backtests = []

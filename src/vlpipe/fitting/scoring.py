@@ -1,5 +1,7 @@
 """A backtest's scores, beside those of two simple forecasts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -42,7 +44,25 @@ def weekly(samples: Samples, origin: float) -> pd.DataFrame:
 
 
 def scores(forecasts: xr.DataArray, samples: Samples, until: float) -> xr.Dataset:
-    """On (model, horizon), where horizon 0 is all together. All are scored on the same weeks."""
+    """On (model, horizon), where horizon 0 is all together. All are scored on the same weeks.
+
+    Scoring only positive values wrongs a forecast that is rightly under the limit. So the clipped
+    scores take every week, with all values and forecasts raised to their site's usual limit.
+    """
+    limits = pd.Series(samples.limit).groupby(samples.site).median().fillna(0).to_numpy()
+    floors = xr.DataArray(limits, {"site": list(samples.sites)}).sel(site=forecasts.site)
+    raised = replace(samples, value=np.maximum(samples.value, limits[samples.site]))
+    clipped = _scores(forecasts.clip(min=floors), raised, until)
+    more = {
+        f"clipped_{name}": clipped[name].assign_attrs(
+            long_name=f"{SCORE_NAMES[name]}, with non-detects"
+        )
+        for name in ("over_flat", "coverage_90")
+    }
+    return _scores(forecasts, samples, until).assign(more)
+
+
+def _scores(forecasts: xr.DataArray, samples: Samples, until: float) -> xr.Dataset:
     first = float(forecasts.origin[0])
     table = weekly(samples, first).reindex(columns=forecasts.site.values)
     truth, zero = table.to_numpy(), -table.index[0]
@@ -91,7 +111,9 @@ def _measures(cases: list[tuple[Floats, Floats]]) -> Floats:
     quantiles = np.concatenate([own for _, own in cases], axis=1)
     score = interval_score(quantiles, truth).mean(axis=1)
     ends = [quantiles[..., np.isin(LEVELS, pair)] for pair in _INTERVALS.values()]
-    covered = [((x[..., 0] <= truth) & (truth <= x[..., 1])).mean(axis=1) for x in ends]
+    covered = [
+        ((x[..., 0] - 1e-9 <= truth) & (truth <= x[..., 1] + 1e-9)).mean(axis=1) for x in ends
+    ]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.array(
             [np.full(score.size, truth.size), score, score / score[1], score / score[2], *covered]

@@ -119,12 +119,12 @@ def _of_scores(table: xr.Dataset | None) -> Iterator[str]:
             "the backtest has nothing to score: no forecast week has a value, with errors before "
             "it for `flat` to go by. Check backtest.from."
         )
-    elif own.forecasts >= _ENOUGH and own.coverage_90 < _TOO_NARROW:
+    elif own.forecasts >= _ENOUGH and own.clipped_coverage_90 < _TOO_NARROW:
         yield (
-            f"in the backtest, 90% intervals held only {float(own.coverage_90):.0%} of the "
+            f"in the backtest, 90% intervals held only {float(own.clipped_coverage_90):.0%} of the "
             "values. Take the forecast's as too narrow."
         )
-    if own.forecasts >= _ENOUGH and own.over_flat > 1:
+    if own.forecasts >= _ENOUGH and own.clipped_over_flat > 1:
         yield (
             "in the backtest, the forecasts were worse than each site's last value. Do not rely "
             "on them."

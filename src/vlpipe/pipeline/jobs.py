@@ -11,6 +11,7 @@ from vlpipe.analysis.lumping import one_town
 from vlpipe.common.code import fingerprint
 from vlpipe.errors import ScenarioError
 from vlpipe.paper.catalogue import CLAIM_FILES, DRAWINGS, FIGURES
+from vlpipe.pipeline.fit_jobs import FitJobs
 from vlpipe.pipeline.logs import noted
 from vlpipe.pipeline.recipes import Job, Recipe
 from vlpipe.pipeline.resources import admit_plan, admit_solver
@@ -60,7 +61,7 @@ def _group(cost: Cost) -> str | None:
     return "solves" if cost.seconds < _SHORT_SECONDS else None
 
 
-class Jobs:
+class Jobs(FitJobs):
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.study = workspace, workspace.study
 

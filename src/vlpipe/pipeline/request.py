@@ -19,7 +19,7 @@ _VARIABLE = "VLPIPE_REQUEST"
 
 
 class Request(NamedTuple):
-    kind: str  # "scenarios" or "experiments"
+    kind: str  # "scenarios", "experiments" or "fits"
     name: str  # of its folder of results
     path: str
     changes: dict[str, Any]

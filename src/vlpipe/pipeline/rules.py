@@ -50,6 +50,7 @@ class Pipeline:
         self.jobs = Jobs(self.workspace)
         self.solvers = [name for name, solver in registry().items() if not solver.random]
         self.experiments = list(self.workspace.available("experiments"))
+        self.fits = list(self.workspace.available("fits"))
         self._said_stale = False
         self._troubled: dict[Job, bool] = {}
         self._answers: list[Job] = []
@@ -86,6 +87,18 @@ class Pipeline:
     def experiment_targets(self, name: str) -> list[str]:
         return [f"results/experiments/{name}/{file}" for file in ("outcomes.nc", "figures", PAGE)]
 
+    def fit_targets(self, name: str) -> list[str]:
+        files = (
+            "fit.nc",
+            "summary.csv",
+            "fitted.yaml",
+            "forecast.csv",
+            "draws.csv",
+            "figures",
+            PAGE,
+        )
+        return [f"results/fits/{name}/{file}" for file in files]
+
     def targets(self, wildcards: Any = None) -> list[str]:
         """The paper, and all that config.yaml lists."""
         targets = self.paper_targets()
@@ -98,6 +111,7 @@ class Pipeline:
             files += ["analysis.json"] * study.analysable
             files += [f"figures/{figure}.png" for figure in study.figures]
             targets += [f"results/{name}/{file}" for file in files]
+        targets += [x for name in self.workspace.fits for x in self.fit_targets(name)]
         return targets + [x for n in self.workspace.experiments for x in self.experiment_targets(n)]
 
     def planned(self, action: Callable[[], T]) -> T:

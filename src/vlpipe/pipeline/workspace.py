@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from vlpipe.common.wording import suggest
 from vlpipe.errors import ScenarioError
@@ -15,8 +15,11 @@ from vlpipe.pipeline.request import NAME, Request
 from vlpipe.pipeline.study import Study
 from vlpipe.scenario.loading import ENDINGS, load, named
 
+if TYPE_CHECKING:
+    from vlpipe.fitting.problem import Problem
+
 T = TypeVar("T")
-_KEYS = ["scenarios", "experiments"]
+_KEYS = ["scenarios", "experiments", "fits"]
 
 
 class Workspace:
@@ -29,7 +32,8 @@ class Workspace:
         self._sources: dict[str, Source] = {}
         self.warnings: dict[tuple[str, str], list[str]] = {}  # those given on loading
         self.request = Request.present()
-        self.scenarios, self.experiments = or_exit(lambda: _names({} if self.request else config))
+        names = or_exit(lambda: _names({} if self.request else config))
+        self.scenarios, self.experiments, self.fits = names
 
     def study(self, name: str) -> Study:
         changes = self._changes("scenarios", name)
@@ -37,6 +41,12 @@ class Workspace:
 
     def plan(self, name: str) -> Plan:
         return self._load("experiments", name, lambda _: load_plan(self.source(name)))
+
+    def problem(self, name: str) -> "Problem":
+        from vlpipe.fitting.problem import load_problem  # on use, since it needs pandas
+
+        changes = self._changes("fits", name)
+        return self._load("fits", name, lambda path: load_problem(path, changes))
 
     def source(self, name: str) -> Source:
         """An experiment as it is written. Once planned, it holds its scenarios."""

@@ -75,7 +75,7 @@ def outlines(nodes: Nodes) -> tuple[list[Floats], np.ndarray]:
     return [rings[k] + shifts[k] for k in order], owners[order]
 
 
-class _Map:
+class Map:
     """Outlines where a node has one, and else a dot that grows with its population."""
 
     def __init__(self, axes: Axes, nodes: Nodes, scale: ScalarMappable) -> None:
@@ -117,11 +117,11 @@ def draw_maps(run: Run) -> Figure:
     figure = Figure(figsize=(columns * width + 1.2, rows * (height + 0.3)), layout="constrained")
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(times))]
     for axes, time in zip(panels, times, strict=True):
-        _Map(axes, nodes, scale).paint(_loads(run, time, scale))
+        Map(axes, nodes, scale).paint(_loads(run, time, scale))
         axes.set_title(run.scenario.when(time), fontsize=11)
     figure.colorbar(scale, ax=panels, label=run.measure + run.source, extend="min", shrink=0.6)
     say(panels[0], run.why_empty())
-    return _with_omissions(figure, nodes)
+    return with_omissions(figure, nodes)
 
 
 def draw_arrival_map(run: Run) -> Figure:
@@ -141,7 +141,7 @@ def draw_arrival_map(run: Run) -> Figure:
         axes = figure.add_subplot(1, len(layers), k + 1)
         bar = figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
         in_dates(bar.ax.yaxis, None if k else run.scenario.time.start)
-        _Map(axes, nodes, scale).paint(values)
+        Map(axes, nodes, scale).paint(values)
         east, north = unwrapped(nodes.position[sown], nodes).T
         keys = mark_seeds(axes, east, north, "w")
     source = run.source if runs is None else f" ({run.replicates:,} particle runs)"
@@ -158,10 +158,10 @@ def animate(run: Run, path: str | Path) -> None:
     scale, times = _scale(load_scale(run), LOAD_COLOURS), run.best.time.values
     nodes = run.scenario.graph.nodes
     width, height = panel_size(nodes, 30)
-    figure = _with_omissions(Figure((width + 1.2, height + 0.4), layout="constrained"), nodes)
+    figure = with_omissions(Figure((width + 1.2, height + 0.4), layout="constrained"), nodes)
     axes = figure.subplots()
     figure.colorbar(scale, ax=axes, label=run.measure + run.source, shrink=0.7)
-    drawn = _Map(axes, nodes, scale)
+    drawn = Map(axes, nodes, scale)
     canvas, frames = FigureCanvasAgg(figure), []
     for time in times[np.unique(np.linspace(0, times.size - 1, _MOST_FRAMES).round().astype(int))]:
         drawn.paint(_loads(run, time, scale))
@@ -180,7 +180,7 @@ def _omissions(nodes: Nodes) -> str:
     return f"{lacking:,} nodes have no coordinates, and are not shown" * bool(lacking)
 
 
-def _with_omissions(figure: Figure, nodes: Nodes) -> Figure:
+def with_omissions(figure: Figure, nodes: Nodes) -> Figure:
     if note := _omissions(nodes):
         figure.supxlabel(note, fontsize=9)
     return figure

@@ -28,10 +28,14 @@ LATER_CHECKS: list[Callable[[Scenario], None]] = []
 _MOST_READINGS = 1e6
 
 
-def check(scenario: Scenario) -> None:
+def check_sections(scenario: Scenario) -> None:
     for checker in _nodes, _seeds, _interventions, _tables, _outputs, stage_faults:
         if fault := next(checker(scenario), None):
             raise ScenarioError(fault)
+
+
+def check(scenario: Scenario) -> None:
+    check_sections(scenario)
     for reading in readings_of(scenario)[len(scenario.graph.readings) :]:
         for caution in reading.cautions():
             warnings.warn(caution, ScenarioWarning, stacklevel=1)

@@ -365,6 +365,10 @@ class Scenario(Checked):
         >>> slower.contact.rate, slower.transitions["recovery"].rate
         (5.0, 0.1)
         """
+        return self.replace_unchecked(changes).checked()
+
+    def replace_unchecked(self, changes: Mapping[str, Any]) -> Self:
+        """For the package's own use: each key is checked, but not the whole."""
         if not isinstance(changes, Mapping) or not all(isinstance(x, str) for x in changes):
             raise ScenarioError('give the changes by dotted key, as in {"contact.rate": 5}.')
         sections = {name: re.split(r"[.\[]", name)[0] for name in changes}
@@ -382,7 +386,7 @@ class Scenario(Checked):
         copy = self.unchecked(data | {"network": self.network} if shared else data)
         if shared:
             vars(copy)["_assembled"] = self.network, self.graph
-        return copy.checked()
+        return copy
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         return self.replace(update) if update else super().model_copy(deep=deep)

@@ -23,7 +23,21 @@ def verdict(found: Outcomes) -> str:
     text = f"{among}the {label} is lowest in {names[best]}, at {found.shown(chief, best)}"
     if np.isnan(values[0]):
         return f"{text}. The base, {names[0]}, has none."
-    return f"{text}, against {base}.{_doubt(found, chief, best)}"
+    return f"{text}, against {base}.{_drawn(found, chief, best) or _doubt(found, chief, best)}"
+
+
+def _ends(found: Outcomes, name: str, k: int) -> str:
+    """Of the difference from the base, over a fit's draws."""
+    if f"{name}_difference_lower" not in found.result:
+        return ""
+    low, high = (found.values(f"{name}_difference_{side}")[k] for side in ("lower", "upper"))
+    ends = [f"{'+' * bool(x > 0)}{difference(name, x)}" for x in (low, high)]
+    return " to ".join(ends) * bool((low or high) and not np.isnan(low + high))
+
+
+def _drawn(found: Outcomes, name: str, k: int) -> str:
+    ends = _ends(found, name, k)
+    return ends and f" In 90% of the fit's draws, the difference is from {ends}."
 
 
 def _doubt(found: Outcomes, name: str, k: int) -> str:
@@ -57,6 +71,8 @@ def tables(found: Outcomes) -> Iterator[Table]:
     scenarios = found.result.scenario.values.tolist()
 
     def cell(name: str, k: int) -> str:
+        if ends := _ends(found, name, k):
+            return f"{found.shown(name, k)} ({ends})"
         margin = found.values(f"{name}_difference_margin")[k] if found.random else np.nan
         if not (k and margin > _SAME * abs(found.values(name)[k])):
             return found.shown(name, k)
@@ -66,4 +82,11 @@ def tables(found: Outcomes) -> Iterator[Table]:
 
     rows = [[found.labels[x], *(cell(x, k) for k in range(len(scenarios)))] for x in found.names]
     notes = ["In brackets is the difference from the base, with its 95% margin."] * found.random
+    if "posterior" in found.design:
+        notes = [
+            (
+                "Values are means over the fit's draws. In brackets is the difference from the "
+                "base in 90% of them."
+            )
+        ]
     yield Table("Outcomes", [["", *scenarios], *rows], " ".join([*notes, *found.notes("scenario")]))

@@ -11,16 +11,28 @@ from vlpipe.common.wording import counted
 from vlpipe.fitting import tables
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.schema import WEEK
-from vlpipe.summaries.page import Page, Picture, Table
+from vlpipe.plots.fits.catalogue import save_figures
+from vlpipe.results.files import write_text
+from vlpipe.summaries.page import Page, Picture, Table, as_html
+from vlpipe.summaries.remarks import from_here, shown
 from vlpipe.summaries.settings import settings_of
 
 _LIKELY, _MOST_ROWS = 0.8, 25
 
 
-def fit_page(
+def write_page(
+    name: str, tree: xr.DataTree, problem: Problem, folder: Path, cautions: Sequence[str]
+) -> None:
+    """With its figures. `cautions` are any warnings beyond the tree's."""
+    save_figures(tree, folder / "figures")
+    write_text(
+        as_html(_page(name, tree, problem, folder / "figures", cautions)), folder / "summary.html"
+    )
+
+
+def _page(
     name: str, tree: xr.DataTree, problem: Problem, figures: Path, cautions: Sequence[str]
 ) -> Page:
-    """`cautions` are those of loading the fit."""
     table, scenario, samples = (
         tables.summary_table(tree, problem.scenario),
         problem.scenario,
@@ -41,12 +53,14 @@ def fit_page(
         name,
         verdict,
         sentences,
-        [*tree.attrs["warnings"].splitlines(), *cautions],
+        shown([*tree.attrs["warnings"].splitlines(), *cautions]),
         numbers,
         [Picture(figures / f"{x}.png", text) for x, text in tables.figures_of(tree).items()],
-        tree.attrs["readings"].splitlines(),
-        [x for x in settings_of(problem.fit) if not x.key.endswith("sha256")]
-        + settings_of(scenario, "base."),
+        from_here(tree.attrs["readings"]).splitlines(),
+        [
+            x._replace(value=from_here(x.value))
+            for x in (*settings_of(problem.fit), *settings_of(scenario, "base: "))
+        ],
         f"Made by {tree.attrs['source']}, with the solver {problem.solver} and the seed "
         f"{problem.fit.seed}.",
     )
@@ -152,6 +166,13 @@ def _of_forecasts(tree: xr.DataTree, problem: Problem) -> Iterator[str]:
             "what its smoothed value would have. Lower is better. Their 90% intervals held "
             f"{float(own.coverage_90):.0%} of the values."
         )
+        if problem.samples.censored.any():
+            yield (
+                "Those figures leave out the samples that have no number. With them, and with "
+                "all values raised to the limit of detection, the first is "
+                f"{float(own.clipped_over_flat):.2f} and the last "
+                f"{float(own.clipped_coverage_90):.0%}."
+            )
     elif weeks and not problem.fit.backtest:
         yield (
             "No backtest has tried such forecasts on the past. Add `backtest` before you rely on "

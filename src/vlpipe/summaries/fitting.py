@@ -11,33 +11,28 @@ from vlpipe.errors import ResultError
 from vlpipe.fitting.problem import Problem, load_problem
 from vlpipe.fitting.running import run
 from vlpipe.fitting.writing import ALWAYS, SOMETIMES, write_fit
-from vlpipe.results.files import atomically, write_text
+from vlpipe.results.files import atomically
 from vlpipe.scenario.sources import files_of
-from vlpipe.summaries.fit import fit_page
-from vlpipe.summaries.page import Page, as_html
 
 
 def fit_to(
     design: Any, folder: Path | None, changes: Mapping[str, Any] | None = None
-) -> tuple[xr.DataTree, Page | None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+) -> xr.DataTree:
+    with warnings.catch_warnings(record=True, action="always") as caught:
         problem = load_problem(design, changes)
     cautions = {str(x.message): x.category for x in caught}
     for caution, category in cautions.items():
         warnings.warn(caution, category, stacklevel=3)
     if folder is None:
-        return run(problem), None
+        return run(problem)
+    from vlpipe.summaries.fit import write_page  # on use, since it draws
+
     _protect(folder, problem, design)
     tree = run(problem)
     write_fit(tree, problem, folder)
-    from vlpipe.plots.fits.catalogue import save_figures
-
-    save_figures(tree, folder / "figures")
     name = folder.resolve().name if isinstance(design, Mapping) else Path(design).stem
-    page = fit_page(name, tree, problem, folder / "figures", list(cautions))
-    write_text(as_html(page), folder / "summary.html")
-    return tree, page
+    write_page(name, tree, problem, folder, list(cautions))
+    return tree
 
 
 def _protect(folder: Path, problem: Problem, design: Any) -> None:

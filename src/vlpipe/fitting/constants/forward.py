@@ -13,6 +13,7 @@ from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.schema import REPORTING
 from vlpipe.model.arrays import Solution
 from vlpipe.model.build import build_model
+from vlpipe.scenario.checks import check_sections
 from vlpipe.solvers.core.registry import registry
 
 _LEAST_COUNT = 1e-6
@@ -34,7 +35,7 @@ class Forward:
         self.problem, self.times, self.priors = problem, times, problem.priors
         self.scenario = lasting(problem.scenario, times[-1], {"time.every": float(times[-1])})
         self.run = registry()[problem.solver].run
-        self.solves, self.failure = 0, ""
+        self.failure = ""
 
     def values(self, scores: Floats) -> dict[str, float]:
         return {
@@ -44,12 +45,14 @@ class Forward:
 
     def solution(self, values: dict[str, float]) -> Solution | None:
         """None where the scenario is invalid or its loads overflow."""
-        self.solves += 1
         try:
             with warnings.catch_warnings(action="ignore"):
-                model = build_model(
-                    self.scenario.replace({k: x for k, x in values.items() if k != REPORTING})
+                # The other checks would take longer than a small solve, and building has its own.
+                scenario = self.scenario.replace_unchecked(
+                    {k: x for k, x in values.items() if k != REPORTING}
                 )
+                check_sections(scenario)
+                model = build_model(scenario)
                 return self.run(
                     replace(
                         model,

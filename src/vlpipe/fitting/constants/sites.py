@@ -116,10 +116,14 @@ class Sites:
             ]
             noises = np.take_along_axis(tried, np.argmax(heights, axis=0)[None], 0)[0]
             doubt = 1 / (sums(self.site, pull.information) + np.exp(-2 * state.spread))
-            spread = (
-                np.log(np.mean((factors - mean) ** 2 + doubt)) / 2 if self.vary else state.spread
+            # The priors count as a few more sites and samples, or small fits would be too sure.
+            squares = np.sum((factors - mean) ** 2 + doubt) + 2 * np.exp(2 * self._spread[0])
+            spread = np.log(squares / (self.count + 2)) / 2 if self.vary else state.spread
+            noise = np.average(
+                [noises.mean(), self._noise[0]],
+                weights=[self.count / _NOISE_SPREAD**2, self._noise[1] ** -2],
             )
-            state = State(factors, noises, float(noises.mean()), max(float(spread), -3))
+            state = State(factors, noises, float(noise), float(spread))
         return state
 
     def drawn(self, logs: Floats, state: State, information: Floats, rng: Generator) -> State:

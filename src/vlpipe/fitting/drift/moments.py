@@ -14,7 +14,7 @@ from vlpipe.fitting import noise
 from vlpipe.fitting.noise import FREEDOM, WILD, WILD_DENSITY
 from vlpipe.solvers.core.jit import entry_point, inlined
 
-_POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
+_POINTS = 21
 _MOST_LEFT = 0.98  # of the variance. A normal observation cannot add any, as an outlier would
 _density, _below = inlined(noise.tame_density), inlined(noise.tame_below)
 
@@ -82,38 +82,44 @@ def _likelihood(
 
 
 @inlined
+def _middle(logs: Floats, expected: float) -> float:
+    """Of all the medians that rising values have, the least surprising."""
+    return min(max(expected, logs[(logs.size - 1) // 2]), logs[logs.size // 2])
+
+
+@inlined
 def _posterior(
     mean: float, variance: float, logs: Floats, kind: Ints, scale: float, losses: Losses
 ) -> tuple[float, float, float, float]:
     """The shift of the mean, the variance, the log density and its slope in the log scale.
 
-    The integrand may peak at the prior or at the samples, so there is a rule around each.
+    The points crowd where the posterior should peak, and thin out as far as the prior reaches.
     """
+    gap = _middle(logs, mean) - mean
     sharp = 1.5 * scale**2 / logs.size
-    wide, narrow = math.sqrt(variance), math.sqrt(variance * sharp / (variance + sharp))
-    middle = (logs[logs.size // 2] + logs[(logs.size - 1) // 2]) / 2
-    centre = (middle - mean) * variance / (variance + sharp)
+    sharp *= 1 + gap**2 / (8 * (variance + sharp))  # far samples are less believed
+    width, centre = (
+        math.sqrt(variance * sharp / (variance + sharp)),
+        gap * variance / (variance + sharp),
+    )
+    reach = math.asinh((5 * math.sqrt(variance) + abs(centre)) / width)
+    step = 2 * reach / (_POINTS - 1)
     top = max(
-        _likelihood(middle, logs, kind, scale, losses)[0],
+        _likelihood(mean + gap, logs, kind, scale, losses)[0],
         _likelihood(mean, logs, kind, scale, losses)[0],
     )
     mass = first = second = slope = 0.0
-    for k in range(2 * _POINTS.size):
-        point = _POINTS[k // 2]
-        shift = centre + narrow * point if k % 2 else wide * point
-        rival = ((shift / wide) ** 2 - ((shift - centre) / narrow) ** 2) / 2
+    for k in range(_POINTS):
+        grown = math.exp(k * step - reach)
+        shift = centre + width * (grown - 1 / grown) / 2
         own, its_slope = _likelihood(mean + shift, logs, kind, scale, losses)
-        weight = (
-            _WEIGHTS[k // 2]
-            * math.exp(min(own - top, 600))
-            / (1 + wide / narrow * math.exp(min(rival, 600)))
-        )
+        weight = (grown + 1 / grown) / 2 * math.exp(min(own - top, 600) - shift**2 / (2 * variance))
         mass += weight
         first += weight * shift
         second += weight * shift * shift
         slope += weight * its_slope
     mass = max(mass, 1e-300)
-    log_density = top + math.log(mass / math.sqrt(2 * math.pi))
+    log_density = top + math.log(mass * step * width / math.sqrt(2 * math.pi * variance))
     return first / mass, second / mass - (first / mass) ** 2, log_density, slope / mass
 
 
@@ -147,7 +153,7 @@ def _take_in(
         )
         gone = 1 - min(max(after / variance, 1e-9), _MOST_LEFT)
         seen, sharp = _measured(kinds), scale[k] ** 2 / own.size
-        gap = (own[own.size // 2] + own[(own.size - 1) // 2]) / 2 - mean[k]
+        gap = _middle(own, mean[k]) - mean[k]
         gap = gap if seen else min(gap, 0)
         found[0, k] = mean[k] + shift / gone
         found[1, k] = variance * (1 - gone) / gone

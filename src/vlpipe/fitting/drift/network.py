@@ -1,4 +1,4 @@
-"""The model's equations with one unknown for each node: the mean load of those who live there."""
+"""The model's equations with few unknowns: the mean loads of those who live in each node."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,23 +10,27 @@ from scipy import sparse
 from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
-from vlpipe.common.numbers import Floats, Ints
+from vlpipe.common.numbers import Floats, Ints, ratio
 from vlpipe.fitting.lengthening import lasting
 from vlpipe.model.arrays import Model, Phase
 from vlpipe.model.build import build_model
 from vlpipe.model.equations import Equations, initial_state
 from vlpipe.scenario.schema import Scenario
 
+_ROUNDS = 4
 _SETTLED = 1e-4  # masses that change by less than this share keep their operators
 
 
 class Rates(NamedTuple):
-    """Residents' loads v follow v' = own v + gain (transmission * (pool v))."""
+    """Mean loads v on (state, home) follow v' = own v + gain (transmission * (pool v)).
+
+    The free come first. The other states are left out if nobody is ever quarantined.
+    """
 
     own: Floats
     gain: Floats
     pool: Floats  # rows add up to 1: the mean load of those whom one meets in each node
-    present: Floats  # (node, home): the mass that is reported in the one and lives in the other
+    present: Floats  # by node and unknown: the mass that is reported there
     neutral: Floats  # the transmission that makes up for each node's losses
 
     def matrix(self, transmission: Floats) -> Floats:
@@ -88,7 +92,8 @@ def network_of(scenario: Scenario, edges: Floats) -> Network:
     for key, own in zip(keys, rates, strict=True):
         mixings[key] = mixings.get(key) or _mixing(own, key[1])
     shocks = [
-        now.gain @ (before.neutral - now.neutral) for before, now in pairwise(rates[:1] + rates)
+        now.gain[: now.neutral.size] @ (before.neutral - now.neutral)
+        for before, now in pairwise(rates[:1] + rates)
     ]
     weight = scenario.graph.nodes.population / scenario.graph.nodes.population.sum()
     return Network(
@@ -97,10 +102,18 @@ def network_of(scenario: Scenario, edges: Floats) -> Network:
 
 
 def _mixing(rates: Rates, length: float) -> Mixing:
-    matrix = rates.matrix(rates.neutral)
+    """For the filter, which follows the free and takes the others' loads to keep in step."""
+    count = rates.neutral.size
+    matrix = by_home(rates.matrix(rates.neutral)[:count])
     spread = expm((matrix - np.diag(matrix.sum(axis=1))) * length).clip(0)
-    exposure = by_rows(rates.gain + 1e-300 * np.eye(len(matrix)))
-    return Mixing(spread, exposure, rates.present)
+    return Mixing(
+        spread, by_rows(rates.gain[:count] + 1e-300 * np.eye(count)), by_home(rates.present)
+    )
+
+
+def by_home(matrix: Floats) -> Floats:
+    """From (node, unknown) to (node, home)."""
+    return matrix.reshape(len(matrix), -1, len(matrix)).sum(axis=1)
 
 
 def by_rows(matrix: Floats) -> Floats:
@@ -111,6 +124,11 @@ def _rates(model: Model, edges: Floats, by_residence: bool) -> Iterator[Rates]:
     """Each step's mean. Masses do not depend on loads, so they are known beforehand."""
     mass, settled = initial_state(model)[0].ravel(), False
     equations = Equations(model, _unit(model.phases[0]))
+    states = (
+        model.states
+        if any((x.test_rate * x.isolate.parameters[:, 0]).any() for x in model.phases)
+        else 1
+    )
     current, rates = model.phases[0], None
     for start, end in pairwise(edges):
         parts, lengths = [], []
@@ -124,7 +142,7 @@ def _rates(model: Model, edges: Floats, by_residence: bool) -> Iterator[Rates]:
                     (abs(mass - before) <= _SETTLED * lengths[-1] * (mass + 1e-12)).all()
                 )
                 # Commuters settle within hours, and so the end of a step stands for it.
-                rates = _lumped(equations, mass, by_residence)
+                rates = _lumped(equations, mass, by_residence, states)
             parts.append(rates)
         yield (
             parts[0]
@@ -139,28 +157,44 @@ def _unit(phase: Phase) -> Phase:
     return replace(phase, transmission=np.ones_like(phase.transmission))
 
 
-def _lumped(equations: Equations, mass: Floats, by_residence: bool) -> Rates:
-    """As if all who live in a node had the same mean load, which fast trips bring about."""
-    model = equations.model
-    count, rows = len(model.nodes), np.arange(mass.size)
+def _lumped(equations: Equations, mass: Floats, by_residence: bool, states: int) -> Rates:
+    """As if all in one state who live in one node had one mean load, as fast trips bring about."""
+    model, cells = equations.model, np.arange(states * equations.model.place_node.size)
+    count = len(model.nodes)
     assert model.place_home is not None
 
-    def summing(node: Ints) -> sparse.csr_array:
+    def summing(node: Ints, apart: bool) -> sparse.csr_array:
+        rows = (node + apart * count * np.arange(states)[:, None]).ravel()
         return sparse.csr_array(
-            (np.ones(mass.size), (np.tile(node, model.states), rows)), (count, mass.size)
+            (np.ones(cells.size), (rows, cells)), (count * states**apart, mass.size)
         )
 
-    at_home, there = summing(model.place_home), summing(model.place_node)
-    residents = (at_home @ mass).clip(1e-300)
-    loads = sparse.diags_array(mass) @ at_home.T
+    group, there = summing(model.place_home, True), summing(model.place_node, False)
+    members, loads = (group @ mass).clip(1e-300)[:, None], sparse.diags_array(mass) @ group.T
     own, spread, pool = equations.load_operator(mass)
-    moving = equations.flow @ mass
-    met = (pool @ loads).toarray()
-    lost, gained = there @ (moving - own @ mass), (there @ spread).diagonal() * met.sum(axis=1)
-    return Rates(
-        own=((at_home @ own @ loads).toarray() - np.diag(at_home @ moving)) / residents[:, None],
-        gain=(at_home @ spread).toarray() * met.sum(axis=1) / residents[:, None],
-        pool=by_rows(met),
-        present=((at_home if by_residence else there) @ loads).toarray(),
-        neutral=np.divide(lost, gained, out=np.zeros(count), where=gained > 0).clip(0),
+    own, met = (
+        own - sparse.diags_array(ratio(equations.flow @ mass, mass.clip(1e-300))),
+        (pool @ loads).toarray(),
     )
+    rates = Rates(
+        own=(group @ own @ loads).toarray() / members,
+        gain=(group @ spread).toarray() * met.sum(axis=1) / members,
+        pool=by_rows(met),
+        present=((summing(model.place_home, False) if by_residence else there) @ loads).toarray(),
+        neutral=np.zeros(count),
+    )
+    # The free have a load of 1. The others have what they settle at, which depends on the answer.
+    level = np.ones(len(members))
+    for _ in range(1 if states == 1 else _ROUNDS):
+        lost, gained = (
+            -(there @ (own @ (loads @ level))),
+            (there @ spread).diagonal() * (met @ level),
+        )
+        rates = rates._replace(
+            neutral=np.divide(lost, gained, out=np.zeros(count), where=gained > 0).clip(0)
+        )
+        others = rates.matrix(rates.neutral)[count:]
+        level[count:] = np.linalg.solve(
+            1e-9 * np.eye(len(others)) - others[:, count:], others[:, :count].sum(axis=1)
+        ).clip(0, 1)
+    return rates

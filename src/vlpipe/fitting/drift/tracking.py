@@ -1,6 +1,6 @@
 """The transmissions with which the scenario's own ODE follows a course of loads.
 
-The filter has one unknown for each node, and the ODE has many. So each step's transmissions aim at
+The filter has few unknowns for each node, and the ODE has many. So each step's transmissions aim at
 the course from where the ODE really is, and allow for how far the two were seen to differ.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import expm_multiply
 
 from vlpipe.common.numbers import Floats, ratio
-from vlpipe.fitting.drift.network import Network, Rates, by_rows
+from vlpipe.fitting.drift.network import Network, Rates, by_home, by_rows
 from vlpipe.fitting.lengthening import lasting
 from vlpipe.model.build import build_model
 from vlpipe.scenario.schema import Scenario
@@ -50,15 +50,17 @@ def track(scenario: Scenario, network: Network, course: Floats, earlier: Track |
     loads, bias = [reported()], np.zeros(start.size)
     for k, rates in enumerate(network.rates):
         begin, end = network.edges[k : k + 2]
-        seen = by_rows(rates.present)
-        goal = course[k + 1] - (earlier.bias[k] if earlier else bias)
-        transmission, foreseen = _aimed(rates, seen, logs, goal, end - begin)
+        seen, states = by_rows(rates.present), len(rates.own) // start.size
+        goal = logs_through(by_home(seen), course[k + 1]) - (earlier.bias[k] if earlier else bias)
+        transmission, foreseen = _aimed(
+            rates, seen, np.resize(logs, len(rates.own)), goal, end - begin
+        )
         for phase in (x for x in model.phases if x.start < end and x.end > begin):
             own = replace(phase, transmission=transmission)
             list(ode.advance(own, max(phase.start, begin), [min(phase.end, end)]))
         loads.append(reported())
         bias = np.nan_to_num(np.log(loads[-1].clip(1e-300)) - logs_through(seen, foreseen))
-        logs = foreseen + bias
+        logs = foreseen + np.tile(bias, states)
         rows.append((transmission, bias))
     transmissions, biases = map(np.array, zip(*rows, strict=True))
     return Track(start, transmissions, np.array(loads), biases)
@@ -73,15 +75,15 @@ def logs_through(weights: Floats, logs: Floats) -> Floats:
 def _aimed(
     rates: Rates, seen: Floats, logs: Floats, goal: Floats, length: float
 ) -> tuple[Floats, Floats]:
-    """Transmissions from 0 to 1 that come near the goal, and the log loads to which they lead."""
-    top, count = logs.max(), logs.size
-    loads, wanted = np.exp(logs - top), logs_through(seen, goal)
-    reach = rates.gain.sum(axis=1).clip(1e-300) * length
-    transmission = (rates.neutral + by_rows(rates.gain.T) @ ((goal - logs) / reach)).clip(0, 1)
+    """Transmissions from 0 to 1 that bring what is reported near the goal, and the logs then."""
+    top, count = logs.max(), goal.size
+    loads, reach = np.exp(logs - top), rates.gain[:count].sum(axis=1).clip(1e-300) * length
+    growth = (goal - logs_through(seen, logs)) * seen.any(axis=1)
+    transmission = (rates.neutral + by_rows(rates.gain[:count].T) @ (growth / reach)).clip(0, 1)
     for rounds_left in range(_ROUNDS, -1, -1):
         transmission = _rounded(transmission)
         end = expm_multiply(rates.matrix(transmission) * length, loads).clip(1e-300)
-        miss = (wanted - logs_through(seen, np.log(end) + top)) * seen.any(axis=1)
+        miss = (goal - logs_through(seen, np.log(end) + top)) * seen.any(axis=1)
         if not rounds_left or abs(miss).max() < _CLOSE:
             break
         middle = np.sqrt(loads * end)

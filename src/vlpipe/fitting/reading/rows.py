@@ -125,5 +125,5 @@ def _periods(table: Table, spec: SampleFile, site: Ints, times: Floats, lasting:
     if gaps.isna().any():
         table.fail("a site has only one count, so its period is not known. Give `period`.")
     usual = listed([f"{gap:g}" for gap in np.unique(gaps)])
-    table.note(f"a count covers the time of {usual} that ends at its own time")
+    table.note(f"each count is of the period that ends at its time, whose length is {usual}")
     return gaps.to_numpy()[site]

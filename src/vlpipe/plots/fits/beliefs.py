@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from matplotlib.figure import Figure
 
-from vlpipe.plots.fits.view import BLUE, View, legend_below, panels
+from vlpipe.plots.fits.view import BLUE, View, panels, titled
 from vlpipe.plots.style import finish, literal
 from vlpipe.results.files import netcdf_name
 
@@ -61,4 +61,4 @@ def draw_posterior(view: View) -> Figure:
         own.plot(draws[across][:2000], draws[up][:2000], ".", color=BLUE, markersize=2, alpha=0.5)
         finish(own, "draws of two that go together", literal(across), literal(up))
         own.yaxis.label.set_fontsize(8)
-    return legend_below(figure, "Priors and posteriors, each scaled to the same height")
+    return titled(figure, "Priors and posteriors, each scaled to the same height")

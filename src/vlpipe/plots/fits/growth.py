@@ -7,7 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from vlpipe.fitting.schema import WEEK
-from vlpipe.plots.fits.view import BLUE, RED, View, fan, legend_below, panels
+from vlpipe.plots.fits.view import BLUE, RED, View, fan, panels, titled
 from vlpipe.plots.maps import Map, panel_size, unwrapped, with_omissions
 from vlpipe.plots.style import finish, node_label
 
@@ -37,7 +37,7 @@ def draw_growth(view: View) -> Figure:
         fan(own, (curves.step + curves.step_start).values / 2, rates.values, BLUE, "median")
         view.over_time(own, title, "")
     figure.supylabel(f"growth rate of the load, per {view.scenario.time.unit}", fontsize=10)
-    return legend_below(figure, "The load rises where its growth rate is above 0")
+    return titled(figure, "The load rises where its growth rate is above 0")
 
 
 def draw_rising(view: View) -> Figure:

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from vlpipe.plots.fits.view import BLUE, ORANGE, View, legend_below, panels
+from vlpipe.plots.fits.view import BLUE, ORANGE, View, panels, titled
 from vlpipe.plots.style import finish
 
 _MODELS = {
@@ -47,6 +47,4 @@ def draw_scores(view: View) -> Figure:
             "weeks ahead",
             "share of the values within",
         )
-    return legend_below(
-        figure, f"The backtest, on {int(whole.forecasts):,} forecasts of a site's week"
-    )
+    return titled(figure, f"The backtest, on {int(whole.forecasts):,} forecasts of a site's week")

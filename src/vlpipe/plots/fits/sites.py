@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from vlpipe.common.numbers import Floats
 from vlpipe.fitting.findings import QUANTILES
 from vlpipe.fitting.schema import WEEK
-from vlpipe.plots.fits.view import BLUE, GREEN, ORANGE, RED, View, fan, legend_below, panels
+from vlpipe.plots.fits.view import BLUE, GREEN, ORANGE, RED, View, fan, panels, titled
 from vlpipe.plots.style import legend_label
 
 _WEEKS_BEFORE = 12
@@ -23,10 +23,10 @@ def draw_samples(view: View) -> Figure:
         first, last = rows.sample_time.min() - WEEK, rows.sample_time.max() + WEEK
         curve = view.curves.site_value.sel(site=site, time=slice(first, min(last, view.until)))
         fan(own, curve.time.values, curve.values, BLUE, "median of the fit")
-        _points(own, view, rows, np.empty(0))
+        _points(own, view, rows, curve.sel(quantile=0.5).dropna("time").values)
         view.over_time(own, legend_label(site, "site"), "")
     figure.supylabel(view.unit, fontsize=10)
-    return legend_below(figure, f"Samples and the fit, whose intervals leave out the noise{note}")
+    return titled(figure, f"Samples and the fit, whose intervals leave out the noise{note}")
 
 
 def draw_forecasts(view: View) -> Figure:
@@ -44,7 +44,7 @@ def draw_forecasts(view: View) -> Figure:
         view.over_time(own, legend_label(site, "site"), "")
     figure.supylabel(view.unit + " in a week" * view.counts, fontsize=10)
     what = "count" if view.counts else "geometric mean"
-    return legend_below(figure, f"Forecasts of each week's {what}, with its noise{note}")
+    return titled(figure, f"Forecasts of each week's {what}, with its noise{note}")
 
 
 def _weekly(view: View, rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from vlpipe.common.numbers import Floats
 from vlpipe.plots.calendar import in_dates
-from vlpipe.plots.style import PALETTE, finish, literal
+from vlpipe.plots.style import PALETTE, finish, legend_below, literal
 from vlpipe.scenario.parsing import parse
 from vlpipe.scenario.schema import Scenario
 
@@ -87,7 +87,8 @@ def fan(axes: Axes, times: Floats, quantiles: Floats, colour: str, what: str) ->
     axes.plot(times, quantiles[2], color=colour, linewidth=1.3, label=what)
 
 
-def legend_below(figure: Figure, title: str) -> Figure:
+def titled(figure: Figure, title: str) -> Figure:
+    """With one legend for all panels."""
     found: dict = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -96,13 +97,6 @@ def legend_below(figure: Figure, title: str) -> Figure:
         found,
         key=lambda label: (not label.startswith(("median", "its")), not label.startswith("median")),
     )
-    figure.legend(
-        [found[x] for x in order],
-        order,
-        loc="outside lower center",
-        ncols=3 if figure.get_figwidth() < 10 else 6,
-        frameon=False,
-        fontsize=9,
-    )
+    legend_below(figure, [found[x] for x in order], [])
     figure.suptitle(title, fontsize=11)
     return figure
