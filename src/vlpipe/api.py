@@ -129,13 +129,14 @@ def fit(design: Given, out: str | PathLike | None = None) -> "DataTree":
     scenario, and `data.file` a DataFrame. With `out`, all the fit's files go into that folder.
 
     >>> import pandas as pd, vlpipe
-    >>> cases = pd.DataFrame({"day": [7, 14, 21, 28], "cases": [740, 6000, 46600, 240000]})
+    >>> weekly = [1300, 8100, 54000, 220000, 330000, 210000, 53000, 18000]
+    >>> cases = pd.DataFrame({"day": range(7, 57, 7), "cases": weekly})
     >>> found = vlpipe.fit({
     ...     "base": "sir",
     ...     "data": {"file": cases, "time": "day", "value": "cases", "measures": "infection",
     ...              "reporting": 1},
     ...     "estimate": {"contact.reproduction_number": {"prior": "uniform", "low": 1, "high": 5}},
-    ...     "draws": 100,
+    ...     "chains": 2, "draws": 200,
     ... })
     >>> round(float(found["posterior"]["contact.reproduction_number"].median()), 1)
     2.5
