@@ -7,6 +7,7 @@ from pathlib import Path
 import accuracy
 import cases
 import fast_node
+import fits
 import outbreaks
 import pipeline
 import reading
@@ -20,6 +21,7 @@ PARTS = {
         *(fast_node.fast_node, speed.short_and_long, speed.engine, speed.countries, speed.scaling),
         *(solvers.kinetic, solvers.analysis, reading.reading),
         *(pipeline.figures, pipeline.sweep, pipeline.replicates),
+        *(fits.fit_coverage, fits.fit_speed, fits.drift_speed, fits.drift_scaling, fits.backtests),
         *(accuracy.bias, accuracy.error_against_cost),
     )
 }
