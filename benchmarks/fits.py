@@ -148,7 +148,7 @@ def fit_coverage(_: Path) -> Rows:
             ]
         )
     for key, share in zip(PRIORS, np.mean(within, axis=0), strict=True):
-        yield "90% intervals of  in 200 fits", f"{share:.1%} cover"
+        yield "90% intervals of `{key}` in 200 fits", f"{share:.1%} cover"
 
 
 def fit_speed(_: Path) -> Rows:
@@ -198,7 +198,7 @@ def drift_speed(folder: Path) -> Rows:
     solve = environments.ask("released", folder / "released_ode.py", folder / "new_york.yaml")
     seconds, memory = apart(_whole, "New York", folder)
     yield (
-        " on all of New York",
+        "`drift` on all of New York",
         f"{seconds / solve:.0f} of the release's solves ({seconds:.0f} s), {memory / 1e9:.2f} GB",
     )
 
@@ -210,7 +210,7 @@ def drift_scaling(folder: Path) -> Rows:
     ):
         if cases.DATA:
             seconds, memory = apart(_whole, name, folder, copies)
-            yield f" on {case}", f"{seconds:.0f} s, {memory / 1e9:.2f} GB"
+            yield f"`drift` on {case}", f"{seconds:.0f} s, {memory / 1e9:.2f} GB"
 
 
 def backtests(_: Path) -> Rows:
