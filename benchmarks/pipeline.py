@@ -1,6 +1,9 @@
-"""The workflow: the paper's figures, a sweep, and many replicates."""
+"""The workflow: its default run, the paper's figures, a sweep, and many replicates."""
 
 import json
+import os
+import re
+import shutil
 import subprocess
 import sys
 import time
@@ -9,11 +12,13 @@ from pathlib import Path
 
 import cases
 import numpy as np
+from environments import RELEASE, RELEASED_SOURCE, python_of
 from measure import apart, peak_memory
 from speed import Row, costs
 
 import vlpipe
 from vlpipe.paper.catalogue import DRAWINGS, SERIES
+from vlpipe.pipeline.tasks.compile import warm_up
 from vlpipe.pipeline.template import create
 from vlpipe.results.ensemble import combine
 from vlpipe.scenario import varied
@@ -21,10 +26,40 @@ from vlpipe.scenario import varied
 
 def snakemake(project: Path, *arguments: str) -> float:
     create(project)
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
-    subprocess.run(command, cwd=project, check=True, capture_output=True)
-    return time.perf_counter() - start
+    return _timed(Path(sys.executable), project, *arguments)[0]
+
+
+def _timed(python: Path, project: Path, *arguments: str) -> tuple[float, str]:
+    """The seconds on the clock, and the number of jobs."""
+    variables = os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
+    command, start = [python, "-m", "snakemake", "--cores", "2", *arguments], time.perf_counter()
+    run = subprocess.run(command, cwd=project, env=variables, capture_output=True, text=True)
+    seconds = time.perf_counter() - start
+    if run.returncode:
+        sys.exit(run.stdout + run.stderr)
+    return seconds, "".join(re.findall(r"^total +(\d+)", run.stdout + run.stderr, re.M)[:1])
+
+
+def default_run(folder: Path) -> Iterator[Row]:
+    """Each version's own default targets, after a small run that fills its caches."""
+    pythons, timings = (python_of("released"), Path(sys.executable)), []
+    shutil.copytree(RELEASED_SOURCE, then := folder / "then")
+    create(now := folder / "now")
+    for kernels in "split", "kinetic", "ode":
+        warm_up(kernels)
+    small = [["results/.kernels-split", "results/.kernels-kinetic"], []]
+    for python, project, first in zip(pythons, (then, now), small, strict=True):
+        _timed(python, project, *first, "results/test1/figures/network.png")
+        for made in "results", "logs", ".snakemake":
+            shutil.rmtree(project / made)
+        timings.append(_timed(python, project))
+    (released, jobs_then), (own, jobs) = timings
+    yield (
+        "the default `snakemake --cores 2` from scratch, kernels compiled",
+        f"{own / released:.2f}x the time of commit {RELEASE} "
+        f"({jobs} jobs in {own:.0f} s, against {jobs_then} in {released:.0f} s)",
+    )
 
 
 def figures(folder: Path) -> Iterator[Row]:

@@ -8,6 +8,7 @@ import accuracy
 import cases
 import fast_node
 import fits
+import ode
 import outbreaks
 import pipeline
 import reading
@@ -19,8 +20,8 @@ PARTS = {
     for part in (
         *(outbreaks.outbreaks, outbreaks.germany, outbreaks.outbreak_scaling),
         *(fast_node.fast_node, speed.short_and_long, speed.engine, speed.countries, speed.scaling),
-        *(solvers.kinetic, solvers.analysis, reading.reading),
-        *(pipeline.figures, pipeline.sweep, pipeline.replicates),
+        *(ode.ode, solvers.kinetic, solvers.analysis, reading.reading),
+        *(pipeline.default_run, pipeline.figures, pipeline.sweep, pipeline.replicates),
         *(fits.fit_coverage, fits.fit_speed, fits.drift_speed, fits.drift_scaling, fits.backtests),
         *(accuracy.bias, accuracy.error_against_cost),
     )
