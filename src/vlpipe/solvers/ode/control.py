@@ -26,7 +26,8 @@ from vlpipe.solvers.ode.vectors import add, largest, put
 
 GOING, OVERFLOWED, STUCK, STIFF = range(4)
 OF_LOADS, OF_CASES, OF_ALL, OF_TIME = range(4)  # the scales of negligible errors
-_REACH, _LINEAR_REACH = 6, 20  # the most events per person in a step
+_REACH, _LINEAR_REACH = 9, 20  # the most events per person in a step
+_UNSHIFTED = 1  # events left out of the shift, which saves terms. More would cost after a change
 _AIM = 0.7  # the share of its most terms at which a series goes furthest for its cost
 _PAUSE = 2_000_000  # unknowns times steps, after which Python may see an interrupt
 _DIVERGED, _SETTLED = 0, -1
@@ -97,15 +98,16 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
     """Try one step. If it fails, the state stays and the next is shorter."""
     clock = march.clock[0]
     frozen, (nodes, count) = clock.frozen, room.sums.shape
-    shift = fastest_loss(system, room, frozen, count, True)
-    longest = (_LINEAR_REACH if frozen else _REACH) / max(shift, clock.fastest)
-    clock.step = min(clock.step or (longest if frozen else longest / _REACH), longest)
+    loss = fastest_loss(system, room, frozen, count, True)
+    longest = (_LINEAR_REACH if frozen else _REACH) / max(loss, clock.fastest)
+    clock.step = min(clock.step or (longest if frozen else longest / 30), longest)
     if not clock.step > 1e-15 * clock.time:
         return STUCK
     # Equal steps to the end, so that the last is no sliver.
     steps = np.ceil((stops[-1] - clock.time) / clock.step)
     time = stops[-1] if steps <= 1 else clock.time + (stops[-1] - clock.time) / steps
     step, most = time - clock.time, LINEAR_ORDERS if frozen else ORDERS
+    shift = max(loss - _UNSHIFTED / step, loss / 2)
     order = _sum_series(system, room, march, shift, step, most)
     if order == _SETTLED:
         clock.frozen, clock.step = system.network.masses, 0.0
@@ -116,7 +118,8 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
     places = system.network.partner.size
     moving = slice(frozen * places, count * places if frozen else march.state.size)
     # Dividing by the unit's series as far as it was summed keeps all mass, to rounding.
-    if not _finish(march.trial[moving], 1 / _unit(room, order, 1.0)):
+    unit = _unit(room, order, 1.0)
+    if not _finish(march.trial[moving], 1 / unit):
         clock.step = step / 2
         return GOING if step > 1e-9 * longest else OVERFLOWED
     put(march.state[moving], 1.0, march.trial[moving])
@@ -128,6 +131,8 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
         for node in range(nodes):
             march.state[count * places + state * nodes + node] += step * room.sums[node, state]
     suited = step * (_AIM * most / order) ** 1.3
+    if room.unit[max(order - 4, 0)] > RELATIVE_ERROR * unit:
+        suited = max(suited, 2 * step)  # it needed hardly more terms than the shift alone does
     # A step that the end cut short says little about longer ones.
     clock.step = suited if suited < step else max(suited, clock.step)
     clock.time, clock.opening = time, clock.opening or clock.step

@@ -20,7 +20,7 @@ def needs_of(size: Size) -> Needs:
     width = (len(size.disease.stages) + size.disease.loaded.sum()) / 1.5 if size.disease else 1
     implicit = size.states**2 / size.nodes / 4 < MOST_COUPLINGS
     slopes = 12 * (min(size.events, 1000) if implicit else size.events)
-    each = 1e-4 + 2e-8 * width * (size.states + size.trips)
+    each = 1e-4 + (2e-8 if implicit else 5e-9) * width * (size.states + size.trips)
     return size.base.plus(
         {size.network_key: 600 * width * size.states},
         {size.events_key: (slopes + 1000) * each, "interventions": 60 * size.restarts * each},

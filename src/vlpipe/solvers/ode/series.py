@@ -1,9 +1,9 @@
 """The Taylor series of one step, compiled.
 
-With a shift r that exceeds every rate of loss, the series is that of z = exp(r t) y. Its linear
-part then has no negative entry, so small values keep their relative accuracy, and a sudden change
-of the parameters costs few more terms than a calm. A contact multiplies two series: a component's,
-and its node's force, which is a sum of components over the node's head count.
+With a shift r near the highest rate of loss, the series is that of z = exp(r t) y. Its terms then
+hardly cancel, so small values keep their relative accuracy, and a sudden change of the parameters
+costs few more terms than a calm. A contact multiplies two series: a component's, and its node's
+force, which is a sum of components over the node's head count.
 
 A state holds the components on (component, place), and then the counters on (counter, node).
 """
