@@ -25,9 +25,9 @@ def verdict(result, folder, capsys):
     return status, capsys.readouterr().out
 
 
-@pytest.mark.parametrize("solver", ["ode", "kinetic"])
-def test_a_run_with_another_processors_blas_differs_by_rounding(tmp_path, capsys, solver):
-    path, scenario = tmp_path / "other.nc", ROOT / "config/scenarios/test1.yaml"
+@pytest.mark.parametrize("solver, name", [("limit", "limit_neutral"), ("kinetic", "test1")])
+def test_a_run_with_another_processors_blas_differs_by_rounding(tmp_path, capsys, solver, name):
+    path, scenario = tmp_path / "other.nc", ROOT / f"config/scenarios/{name}.yaml"
     code = "import sys, vlpipe.cli; sys.exit(vlpipe.cli.main(sys.argv[1:]))"
     subprocess.run(
         [sys.executable, "-c", code, "run", scenario, "--solver", solver, "--out", path],

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from examples import ROOT
+from forked import run_snakemake
 
 from vlpipe.pipeline.template import create
 
@@ -27,11 +28,15 @@ def project_in(folder, scenarios, experiments=None, **options):
     return folder
 
 
+def _variables(env):
+    return {**os.environ, "PATH": PATH, **(env or {})}
+
+
 def start(project, *arguments, env=None, **options):
     return subprocess.Popen(
         [sys.executable, "-m", "snakemake", *map(str, arguments)],
         cwd=project,
-        env={**os.environ, "PATH": PATH, **(env or {})},
+        env=_variables(env),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -39,10 +44,14 @@ def start(project, *arguments, env=None, **options):
     )
 
 
-def snakemake(project, *arguments, status=0, **options):
-    process = start(project, *arguments, **options)
-    output = process.communicate()[0]
-    assert process.returncode == status, output
+def snakemake(project, *arguments, status=0, env=None, **options):
+    # A cluster's executor starts Snakemake again by its command line, so that is the real one.
+    if options or "--profile" in arguments or sys.platform != "linux":
+        process = start(project, *arguments, env=env, **options)
+        output, ended = process.communicate()[0], process.returncode
+    else:
+        ended, output = run_snakemake(project, list(map(str, arguments)), _variables(env))
+    assert ended == status, output
     return output
 
 
