@@ -61,7 +61,7 @@ class Explicit:
             self._take_up(phase)
         clock, done = self.clock, 0
         clock["time"], clock["stop"], clock["fastest"] = 0, 0, self._contacts
-        times, seen = np.subtract(stops, start), np.empty((len(stops), *self.seen.shape))
+        times, seen = np.array(stops, float) - start, np.empty((len(stops), *self.seen.shape))
         while done < len(stops):
             status = control.march_on(self.system, self.room, self.march, times, seen)
             if status == control.STIFF:
