@@ -148,7 +148,7 @@ def fit_coverage(_: Path) -> Rows:
             ]
         )
     for key, share in zip(PRIORS, np.mean(within, axis=0), strict=True):
-        yield "90% intervals of `{key}` in 200 fits", f"{share:.1%} cover"
+        yield f"90% intervals of `{key}` in 200 fits", f"{share:.1%} cover"
 
 
 def fit_speed(_: Path) -> Rows:
