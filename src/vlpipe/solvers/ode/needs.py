@@ -21,7 +21,9 @@ def needs_of(size: Size) -> Needs:
     implicit = size.states**2 / size.nodes / 4 < MOST_COUPLINGS
     slopes = 12 * (min(size.events, 1000) if implicit else size.events)
     each = 1e-4 + (2e-8 if implicit else 5e-9) * width * (size.states + size.trips)
-    return size.base.plus(
+    # Each node keeps a series of its sums and forces.
+    series = size.base.plus({"network.nodes": (7000 + 1000 * width) * size.nodes}, {})
+    return series.plus(
         {size.network_key: 600 * width * size.states},
         {size.events_key: (slopes + 1000) * each, "interventions": 60 * size.restarts * each},
     )
