@@ -75,7 +75,7 @@ def test_series_agree_with_runge_kutta_steps(data):
     "measure",
     [
         {"scale": {"contact.rate": 0.5}},
-        {"scale": {"quarantine.test_rate": 3}, "nodes": [1]},
+        {"scale": {"quarantine.isolate": 3}, "nodes": [1]},
         {"scale": {"mobility.departures": 0.1}, "nodes": [2]},
         {"set": {"contact.rate": 2000, "contact.decay": 0.2}},
     ],
