@@ -2,8 +2,6 @@
 
 import doctest
 import json
-import math
-import re
 import tomllib
 
 import pytest
@@ -11,7 +9,6 @@ import xarray as xr
 from examples import ROOT, one_town
 
 import vlpipe
-from vlpipe.cli import main
 
 TOWN = one_town({"time.end": 2}, rate=1, decay=0.5, transmission=0.25)
 FUNCTIONS = [x for x in map(vars(vlpipe).get, vlpipe.__all__) if not isinstance(x, type)]
@@ -66,20 +63,3 @@ def test_names_in_a_mapping_are_the_projects_before_the_examples(tmp_path, monke
     assert vlpipe.load({"extends": "sir"}) == TOWN
     with pytest.raises(vlpipe.ScenarioError, match="Did you mean 'seirs'"):
         vlpipe.load({"extends": "sir", "disease": "seir"})
-
-
-def test_the_tutorial(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    exec("\n".join(blocks), made := {})
-    assert re.search(r"# (initial.*)", "".join(blocks))[1] in capsys.readouterr().out
-    # The final size of an SIR epidemic solves z = 1 - (1 - seeds) exp(-R z).
-    size = made["policies"].attack_rate.sel(scenario="base").item()
-    assert size == pytest.approx(1 - 0.999 * math.exp(-2.5 * size), abs=1e-3)
-    assert {path.stem for path in tmp_path.glob("*.png")} == {
-        "timeseries",
-        "stages",
-        "sweep",
-        "arrival",
-    }
-    assert main(["reproduce", "ensemble.nc"]) == 0

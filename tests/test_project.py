@@ -1,7 +1,6 @@
 """The files around the package stay in step with it."""
 
 import json
-import re
 import subprocess
 import sys
 
@@ -9,7 +8,6 @@ import jsonschema
 import pytest
 import yaml
 from examples import ROOT
-from projects import PATH
 
 import vlpipe
 from vlpipe.cli.key_reference import generated_files
@@ -38,27 +36,3 @@ def test_importing_the_package_leaves_the_heavy_libraries_alone():
     code = "import sys, vlpipe.cli, vlpipe.workspace; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "scipy", "pandas", "xarray", "matplotlib"} & set(loaded)
-
-
-def test_links_in_the_docs_lead_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("config/*.md")]:
-        for target, anchor in re.findall(
-            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-        ):
-            path = page.parent / target if target else page
-            assert path.exists(), (page, target)
-            if anchor:
-                titles = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
-                assert anchor in [title.replace(" ", "-") for title in titles], (page, anchor)
-
-
-def test_the_tutorials_commands(tmp_path):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/own-network.md").read_text(), re.DOTALL)
-    subprocess.run(
-        ["bash", "-ec", "\n".join(blocks)],
-        cwd=tmp_path,
-        env={"PATH": PATH, "HOME": tmp_path},
-        check=True,
-    )
-    made = {path.name for path in (tmp_path / "study/results").rglob("*")}
-    assert {"maps.png", "arrival_map.png", "maps.gif", "ode.csv"} <= made

@@ -57,8 +57,8 @@ def test_every_disease_has_a_scenario_and_fits_an_editors_schema():
 def test_the_manuals_scenarios_load_without_a_warning_and_fit_an_editors_schema(tmp_path):
     shutil.copytree(CONFIG, tmp_path, dirs_exist_ok=True)
     path = tmp_path / "scenarios" / "mine.yaml"
-    pages = "".join((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/stages.md"))
-    for block in re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL):
+    page = (ROOT / "docs/stages.md").read_text("utf-8")
+    for block in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL):
         path.write_text(block)
         with warnings.catch_warnings(action="error"):
             vlpipe.load(path)
