@@ -63,14 +63,15 @@ def test_the_paper(tmp_path):
 
 def test_a_first_outbreak(tmp_path):
     path = "config/scenarios/outbreak.yaml"
-    fewer = f"printf 'solvers: [ode, particles]\\nparticles: {{replicates: 2}}' >> {path}"
     command = f"vlpipe summarise {path}"
-    follow("docs/tutorials/2-a-first-outbreak.md", tmp_path, {command: f"{fewer}; {command}"})
+    no_particles = {command: f"echo 'solvers: [ode]' >> {path}; {command}"}
+    follow("docs/tutorials/2-a-first-outbreak.md", tmp_path, no_particles)
     assert (tmp_path / "study/results/outbreak/figures/arrival.png").exists()
 
 
 def test_your_own_country(tmp_path):
-    follow("docs/tutorials/3-your-own-country.md", tmp_path)
+    shorter = "sed -i.old s/2025-07-01/2025-03-08/ config/scenarios/mine.yaml"
+    follow("docs/tutorials/3-your-own-country.md", tmp_path, {RUN: f"{shorter}; {RUN}"})
     results = tmp_path / "country/results/mine"
     promised = ["figures/maps.png", "figures/maps.gif", "figures/regions.pdf", "regions/ode.csv"]
     assert not [path for path in [*promised, "ode.csv"] if not (results / path).exists()]

@@ -46,7 +46,7 @@ def follow(page, folder, instead=None):
                 assert language == "text", f"nothing checks this block of {page}:\n{block}"
                 for line in block.splitlines():
                     quoted = ".*".join(map(re.escape, line.strip().split("...")))
-                    assert re.search(rf"^\s*{quoted}$", last, re.MULTILINE), f"{line}\n\n{last}"
+                    assert re.search(rf"(?m)^ *{quoted} *$", last), f"{line}\n\n{last}"
     assert not instead, "the page no longer has these commands"
     return printed, names
 
