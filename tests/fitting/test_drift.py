@@ -151,6 +151,9 @@ def test_growth_is_found_under_the_limit_and_where_nobody_samples(waves):
     # The truth swings by 0.075, and one that stopped at the limit would miss by 0.025.
     assert np.sqrt(((median - truth) ** 2).mean("step")).max() < 0.02
     assert ((low < truth) & (truth < high)).mean() > 0.75
+    misses = np.log(curves.mean_load.sel(time=slice(8, 168))) - wave(0, curves.time)
+    misses -= misses.sel(quantile=0.5).mean()  # the unit
+    assert ((misses.sel(quantile=0.05) < 0) & (misses.sel(quantile=0.95) > 0)).mean() > 0.6
     assert (high - low).mean("step").argmax("node") == 5
     assert ((curves.chance_rising > 0.5) == (truth > 0)).where(abs(truth) > 0.04).mean() > 0.9
 
@@ -225,6 +228,59 @@ def test_a_fall_that_the_scenario_cannot_make_is_said(unlearnt):
     table = sampled(np.random.default_rng(SEED), lambda _, t: -0.1 * t, 1, np.arange(1, 57.0), 0.1)
     with pytest.warns(vlpipe.FitWarning, match="fall faster.*Raise contact.decay or recovery"):
         vlpipe.fit(design(towns(recovery={"rate": 0.02, "decay": 0.5}), table, **DRIFT))
+
+
+def test_a_flare_up_in_one_town_is_seen(unlearnt):
+    table = sampled(
+        np.random.default_rng(SEED),
+        lambda k, t: 0.2 * (k == 0) * (t - 56).clip(0),
+        5,
+        np.arange(1, 85.0),
+        0.3,
+    )
+    last = vlpipe.fit(design(towns(5, 84), table, **DRIFT))["curves"].to_dataset().sel(step=84)
+    assert last.chance_rising[0] > 0.95
+    np.testing.assert_allclose(last.growth_rate.sel(quantile=0.5), [0.2, 0, 0, 0, 0], atol=0.11)
+
+
+def test_one_wild_value_moves_no_forecast(unlearnt):
+    table = sampled(np.random.default_rng(SEED), wave, 2, np.arange(1, 57.0))
+    wild = pd.concat([table, table.tail(1).assign(y=1.4e12)])
+    one, other = (
+        vlpipe.fit(design(towns(2), x, **DRIFT))["forecast"].value.sel(level=0.5)
+        for x in (table, wild)
+    )
+    np.testing.assert_allclose(one, other, rtol=0.1)
+
+
+@pytest.mark.parametrize("factor", [0, 0.2])
+def test_a_measures_end_undoes_its_start(factor):
+    """Contacts that made up for a loss of 0.2 a day are scaled."""
+    scenario = vlpipe.load(
+        towns(interventions=[{"start": 7, "end": 14, "scale": {"contact.rate": factor}}])
+    )
+    shocks = network_of(scenario, np.arange(0, 29, 7.0)).shocks[:, 0]
+    np.testing.assert_allclose(shocks, np.array([0, -1, 1, 0]) * 0.2 * (1 - factor), atol=1e-12)
+
+
+def test_a_forecast_is_of_the_day_on_which_a_site_samples(unlearnt):
+    table = pd.concat(
+        pd.DataFrame({"t": np.arange(k, 57.0, 7), "site": f"S{k}", "town": "T0"}) for k in (1, 7)
+    )
+    table["y"] = np.exp(0.1 * table.t)
+    found = vlpipe.fit(design(towns(), table, forecast=1, **DRIFT))["forecast"].value.sel(level=0.5)
+    assert 0.2 < np.diff(np.log(found.values.ravel())).item() < 0.7  # 0.6, less the trend's fading
+
+
+def test_a_late_or_uneven_start_is_said_with_no_forecast(unlearnt):
+    table = sampled(np.random.default_rng(SEED), wave, 3, np.arange(140, 169.0))
+    base = towns(3, 168, initial=[{"nodes": ["T0"], "law": "point", "value": 1}])
+    with pytest.warns(vlpipe.FitWarning) as said:
+        vlpipe.fit(design(base, table, forecast=0, **DRIFT))
+    assert [
+        "seeds only some" in str(said[0].message),
+        "unit of the loads" in str(said[1].message),
+    ] == [True] * 2
 
 
 def test_a_new_unit_at_one_site_is_taken_up(unlearnt):

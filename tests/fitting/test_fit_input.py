@@ -142,6 +142,12 @@ REFUSALS = {
     "more than one number": estimate(KEY, UNIFORM) | {"set": {f"{KEY}.nodes.A": 0.1}},
     "no transition 'onset'": {"data": {"measures": "onset"}},
     "nobody in this scenario has a load": estimate("contact.rate", UNIFORM) | {"base": STAGED},
+    "no count ends a week after": CASES
+    | {
+        "base": STAGED,
+        "rows": ROWS.replace("Q,B", "P,A") + "2023-01-24,P,A,9\n",
+        "backtest": {"from": "2023-01-12"},
+    },
     "no whole number": CASES | {"base": STAGED, "rows": one_a_day(1, 2.5)},
     "counts have no limit": CASES | {"base": STAGED, "data": {"measures": "infection", "limit": 1}},
     "cannot take `stages`": {"base": STAGED},

@@ -26,15 +26,25 @@ def week_of(days: Floats, origin: float) -> Floats:
     return np.ceil((days - origin) / WEEK - 1e-9)
 
 
-def usual_counts(samples: Samples, origin: float) -> Floats:
-    """By site, how many samples a week has lately had, if it had any. The mean is harmonic."""
+class Habits(NamedTuple):
+    """How each site has lately been sampled, in the weeks that it was."""
+
+    samples: Floats  # in a week, as a harmonic mean
+    lead: Floats  # the mean time of those samples, from the week's start
+
+
+def habits(samples: Samples, origin: float) -> Habits:
     seen = samples.day <= origin
-    rows = pd.DataFrame({"site": samples.site[seen], "week": week_of(samples.day[seen], origin)})
-    recent = 1 / rows.groupby(["site", "week"]).size().groupby("site").tail(_RECENT)
-    return (
-        1
-        / recent.groupby("site").mean().reindex(range(len(samples.sites)), fill_value=1).to_numpy()
+    week = week_of(samples.day[seen], origin)
+    lead = (samples.end[seen] - origin - WEEK * (week - 1)).clip(1, WEEK)
+    weeks = pd.Series(lead).groupby([samples.site[seen], week])
+    recent = (
+        pd.DataFrame({"rarity": 1 / weeks.size(), "lead": weeks.mean()})
+        .groupby(level=0)
+        .tail(_RECENT)
     )
+    means = recent.groupby(level=0).mean().reindex(range(len(samples.sites)))
+    return Habits(1 / means.rarity.to_numpy(), means.lead.to_numpy())
 
 
 def stacked(forecasts: Sequence[Forecast]) -> xr.DataArray:

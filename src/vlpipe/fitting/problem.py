@@ -214,6 +214,12 @@ def _check_backtest(problem: Problem) -> None:
             f"backtest.from: there is no week of data after {when(backtest.first)} to score, as "
             f"they end at {when(problem.until)}. Start it earlier."
         )
+    days = problem.samples.day[problem.samples.day >= backtest.first]
+    if problem.samples.counts and not np.isclose((days - backtest.first) % WEEK, 0).any():
+        raise ScenarioError(
+            f"backtest.from: no count ends a week after {when(backtest.first)}, so none could be "
+            f"scored. Start on the last day of a count, such as {when(days[0])}."
+        )
     if not _usable(problem.samples.until(backtest.first)):
         raise ScenarioError(
             f"backtest.from: no usable sample lies before {when(backtest.first)}. Start it later."

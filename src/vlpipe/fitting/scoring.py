@@ -33,7 +33,9 @@ def weekly(samples: Samples, origin: float) -> pd.DataFrame:
     """On (week, site): the positive values' mean log, or the log of 1 + a whole week's count."""
     rows = pd.DataFrame({"week": week_of(samples.day, origin).astype(int), "site": samples.site})
     if samples.counts:
-        rows = rows.assign(value=samples.value, length=samples.end - samples.begin)
+        length = samples.end - samples.begin
+        within = samples.day - length >= origin + 7 * (rows.week - 1) - 1e-9
+        rows = rows.assign(value=samples.value, length=length * within)
         sums = rows.groupby(["week", "site"]).sum()
         values = np.log1p(sums.value.where(np.isclose(sums.length, 7)))
     else:

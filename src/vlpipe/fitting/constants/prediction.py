@@ -10,7 +10,7 @@ from vlpipe.common.numbers import Floats, multiples, ratio
 from vlpipe.errors import SolverError
 from vlpipe.fitting.constants.forward import Forward, logs_of
 from vlpipe.fitting.findings import QUANTILES
-from vlpipe.fitting.forecasts import LEVELS, Forecast, usual_counts
+from vlpipe.fitting.forecasts import LEVELS, Forecast, habits
 from vlpipe.fitting.noise import FREEDOM
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.schema import WEEK
@@ -108,7 +108,7 @@ def _forecast(problem: Problem, daily: Floats, noise: Floats, rng: Generator) ->
     """From expected values on (draw, day from `until`, site), and scales on (draw, site)."""
     samples, weeks = problem.samples, problem.fit.forecast
     quantiles = np.empty((len(samples.sites), weeks, LEVELS.size))
-    counts, periods = usual_counts(samples, problem.until).round().astype(int), _periods(problem)
+    (counts, leads), periods = habits(samples, problem.until), _periods(problem)
     for site, out in enumerate(quantiles if weeks else ()):
         shape, scale = (_NOISES, len(daily), weeks), noise[:, [site]]
         if samples.counts:
@@ -118,9 +118,10 @@ def _forecast(problem: Problem, daily: Floats, noise: Floats, rng: Generator) ->
             )
             values = rng.poisson(rng.gamma(size, mean / size, shape))
         else:
-            logs = logs_of(daily[:, 1:, site], False).reshape(-1, weeks, WEEK).mean(axis=2)
+            near = (1 - abs(np.arange(1, WEEK + 1) - leads[site])).clip(0)
+            logs = logs_of(daily[:, 1:, site], False).reshape(-1, weeks, WEEK) @ near
             values = np.exp(
-                logs + scale * rng.standard_t(FREEDOM, (counts[site], *shape)).mean(axis=0)
+                logs + scale * rng.standard_t(FREEDOM, (round(counts[site]), *shape)).mean(axis=0)
             )
         out[:] = np.quantile(values, LEVELS, axis=(0, 1), method="inverted_cdf").T
     return Forecast(problem.until, samples.sites, quantiles)

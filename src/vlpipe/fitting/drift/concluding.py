@@ -1,12 +1,13 @@
 """A whole fit of drifting transmission."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from vlpipe.common.numbers import Floats
+from vlpipe.common.numbers import Floats, sums
 from vlpipe.common.progress import progress
 from vlpipe.common.wording import listed
 from vlpipe.fitting.drift.filter import Filter, grouped
@@ -22,6 +23,7 @@ from vlpipe.fitting.problem import Problem
 from vlpipe.model.build import build_model
 from vlpipe.model.equations import initial_state
 
+_UNTIED = 1.0  # a deviation of the first log load, from which it is said
 _STRAYED, _OFTEN = 2.0, 0.02  # deviations, and the share of a course, from which it is said
 
 
@@ -47,8 +49,9 @@ def conclude(problem: Problem) -> Findings:
     del history
 
     # Samples give loads only up to a factor, which the scenario's own mean load at time 0 fixes.
-    first = initial_state(build_model(lasting(scenario, 1, {})))[1].sum() or 1.0
-    unit = np.log(first) - logs_through(network.weight, course.residents[0, 0])
+    model = build_model(lasting(scenario, 1, {}))
+    first = sums(model.place_node, initial_state(model)[1].sum(axis=0))
+    unit = np.log(first.sum() or 1) - logs_through(network.weight, course.residents[0, 0])
     median, *draws = _tracks(problem, network, course.residents + unit)
     curves = _curves(network, course, median)
     curves["site_noise"] = "site", noise
@@ -67,7 +70,11 @@ def conclude(problem: Problem) -> Findings:
     if draws:
         data = {name: (("chain", "draw", *dims), [x]) for name, (dims, x) in posterior.items()}
         groups["posterior"] = xr.Dataset(data, {"time": edges, "step": edges[1:]})
-    return Findings(groups, ahead, _strayed(problem, course, median, unit, now))
+    return Findings(
+        groups,
+        ahead,
+        [*_strayed(problem, course, median, unit, now), *_of_the_start(problem, first, course)],
+    )
 
 
 def _course(history: list[Past], last: Filter, problem: Problem) -> Course:
@@ -132,12 +139,31 @@ def _curves(network: Network, course: Course, median: Track) -> xr.Dataset:
     return xr.Dataset(data)
 
 
+def _of_the_start(problem: Problem, first: Floats, course: Course) -> Iterator[str]:
+    """`first` is each node's total load in the scenario's own `initial`."""
+    people = problem.scenario.graph.nodes.population
+    if first.any() and people[first == 0].sum() > people.sum() / 2:
+        yield (
+            "`initial` seeds only some nodes, but drift takes the infection to be everywhere "
+            "from the start, since samples cannot tell a low load from a low factor. Growth "
+            "rates and forecasts hold. For the spread from one place, or a cordon against it, "
+            "use `estimate`."
+        )
+    if (doubt := course.loads[1, 0, -1]) > _UNTIED:
+        yield (
+            f"the samples say little of the load at {problem.scenario.when(0)}, so the unit of "
+            f"the loads could be off {np.exp(1.645 * doubt):.0f}-fold, and the first "
+            "transmissions are guesses. Start the scenario where the measured values do."
+        )
+
+
 def _strayed(problem: Problem, course: Course, median: Track, unit: Floats, now: int) -> list[str]:
     """Where no transmission can make the scenario do what the samples say."""
     mean, deviation = course.loads[:, 1 : now + 1, :-1]
     gap = np.log(median.loads[1 : now + 1].clip(1e-300)) - unit - mean
-    far = abs(gap) > np.maximum(_STRAYED * deviation, 0.1)
-    if far.mean() <= _OFTEN:
+    sampled = problem.samples.serves.sum(axis=0) > 0
+    far = (abs(gap) > np.maximum(_STRAYED * deviation, 0.1)) & sampled
+    if (share := far[:, sampled].mean()) <= _OFTEN:
         return []
     names = listed(
         [repr(problem.scenario.node_ids[i]) for i in np.argsort(-far.sum(0)) if far[:, i].any()], 3
@@ -152,7 +178,7 @@ def _strayed(problem: Problem, course: Course, median: Track, unit: Floats, now:
     )
     return [
         (
-            f"the samples {cause}, so the curves and fitted.yaml leave them for {far.mean():.0%} "
+            f"the samples {cause}, so the curves and fitted.yaml leave them for {share:.0%} "
             f"of the time and nodes, most of all in {names}. Raise {mend}. The forecasts are not "
             "affected."
         )

@@ -8,15 +8,23 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import logit
 
-from vlpipe.common.numbers import Floats, Ints
+from vlpipe.common.numbers import Floats, Ints, sums
 from vlpipe.fitting.drift.dynamics import Dynamics, Transition
-from vlpipe.fitting.drift.moments import FAINT, MEASURED, UNREPORTED, Losses, Verdicts, verdicts
+from vlpipe.fitting.drift.moments import (
+    FAINT,
+    MEASURED,
+    UNREPORTED,
+    Losses,
+    Verdicts,
+    missed,
+    verdicts,
+)
 from vlpipe.fitting.drift.network import Mixing, Network
+from vlpipe.fitting.drift.runs import Runs
 from vlpipe.fitting.drift.settings import Settings
 from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import WEEK
 
-_FAR, _RUN = 3.0, 2  # so many groups in a row, each so many deviations off, are a new factor
 _NOISE_MEMORY = 0.98  # the share of a site's own noise level that is left after a week
 
 
@@ -40,13 +48,16 @@ class Sight(NamedTuple):
         """Of an array on (unknown, ...)."""
         return self.core @ errors[: self.core.shape[1]] + sum(errors[own] for own in self.offsets)
 
-    def back(self, weights: Floats, size: int) -> Floats:
-        """The transpose of `of`."""
-        spread = np.zeros((size, *weights.shape[1:]))
-        spread[: self.core.shape[1]] = self.core.T @ weights
-        for own in self.offsets:
-            np.add.at(spread, own, weights)
-        return spread
+    def matrix(self, size: int) -> Floats:
+        """That by which `of` multiplies."""
+        whole = np.zeros((self.mean.size, size))
+        whole[:, : self.core.shape[1]] = self.core
+        whole[np.arange(self.mean.size), self.offsets] = 1
+        return whole
+
+    def variances(self, across: Floats) -> Floats:
+        """From `of` the state's covariance."""
+        return np.einsum("ij,ij->i", self.matrix(across.shape[1]), across)
 
 
 class Update(NamedTuple):
@@ -77,7 +88,7 @@ def grouped(samples: Samples, edges: Floats) -> list[Groups]:
 
 
 class Filter:
-    """It never writes into its arrays, so that a copy can go on by itself."""
+    """It does not write into its state, so that a copy can go on by itself."""
 
     def __init__(
         self, network: Network, settings: Settings, samples: Samples, level: float
@@ -92,13 +103,13 @@ class Filter:
         self.covariance = np.outer(common, common) + np.diag(alone**2)
         # The logarithm of each site's noise over the typical one, and that estimate's variance.
         self.noisier, self.doubt = np.zeros(count), np.full(count, settings.noise_spread**2)
-        self.run = np.zeros(count)  # the groups in a row that were far off, with their side's sign
-        self.jumps = np.zeros(count)  # the variance that each factor is about to gain
+        self.runs, self._chance = Runs(*np.zeros((3, count))), np.zeros(dynamics.size)
         self._kind = np.select(
             [~samples.censored, samples.value > 0], [MEASURED, FAINT], UNREPORTED
         )
         intercept = logit(settings.lost_share) + settings.lost_slope * level
         self.losses = Losses(intercept, settings.lost_slope, settings.unreported_share)
+        self._serves = samples.serves.toarray()
         self._served: dict[Mixing, Floats] = {}
 
     def unrest(self) -> Floats:
@@ -114,7 +125,7 @@ class Filter:
 
     def served(self, step: int) -> Floats:
         """(site, home): the mass that each site serves."""
-        mixing = self.dynamics.network.mixings[step]
+        mixing = self.dynamics.network.mixings[min(step, self.dynamics.weeks.size - 1)]
         if mixing not in self._served:
             self._served = {mixing: self.samples.serves @ mixing.present + 1e-300}
         return self._served[mixing]
@@ -136,42 +147,51 @@ class Filter:
         if not groups.site.size:
             return None
         sight, rows = self.sight(groups.site, groups.share), groups.rows
+        logs, kind, noise = self.samples.logs[rows], self._kind[rows], self.noise[groups.site]
         across = sight.of(self.covariance)
-        covariance = sight.of(across.T)
-        logs, kind = self.samples.logs[rows], self._kind[rows]
-        found = verdicts(
-            sight.mean, covariance, groups.first, logs, kind, self.noise[groups.site], self.losses
+        misses, deviations = missed(
+            sight.mean, sight.variances(across), groups.first, logs, kind, noise
         )
+        added, price = self._set_free(groups.site, misses, deviations)
+        if added.any():
+            self.covariance, across = (
+                self.covariance + np.diag(added),
+                across + sight.matrix(added.size) * added,
+            )
+        covariance = sight.of(across.T)
+        found = verdicts(sight.mean, covariance, groups.first, logs, kind, noise, self.losses)
+        found.log_density[:] -= price
         root = cholesky(covariance + np.diag(found.variance + 1e-9), lower=True, check_finite=False)
         both = np.column_stack([across, found.value - sight.mean])
         both = solve_triangular(root, both, lower=True, check_finite=False)
         gain, innovation = np.ascontiguousarray(both[:, :-1].T), both[:, -1].copy()
         self.state = self.state + gain @ innovation
         self.covariance = self.covariance - gain @ gain.T
-        self._learn_sites(groups.site, found, np.diag(covariance))
+        count = self.doubt.size
+        self.doubt = 1 / (1 / self.doubt + sums(groups.site, found.noise_information, count))
+        self.noisier = self.noisier + self.doubt * sums(groups.site, found.noise_score, count)
         return Update(sight, root, gain, innovation, found)
 
-    def _learn_sites(self, sites: Ints, found: Verdicts, variance: Floats) -> None:
-        count, far = self.run.size, np.sign(found.surprise) * (abs(found.surprise) > _FAR)
-        self.doubt = 1 / (1 / self.doubt + np.bincount(sites, found.noise_information, count))
-        self.noisier = self.noisier + self.doubt * np.bincount(sites, found.noise_score, count)
-        self.run, self.jumps = self.run.copy(), np.zeros(count)
-        self.run[sites] = np.where(far * self.run[sites] > 0, self.run[sites] + far, far)
-        # Or a change of laboratory or of unit would be taken for wild values for ever.
-        gaps = found.surprise**2 * (variance + self.noise[sites] ** 2)
-        self.jumps[sites] = np.where(abs(self.run[sites]) >= _RUN, gaps, 0)
+    def _set_free(self, sites: Ints, misses: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+        """The variance that runs of surprises add to each unknown, and each group's price."""
+        dynamics, before, added = self.dynamics, self.runs, np.zeros(self.state.size)
+        self.runs = before.after(sites, misses, deviations)
+        nodes, factors, price = self.runs.release(before, sites, self._serves[sites])
+        added[dynamics.loads] = added[dynamics.parts] = nodes * dynamics.network.variance / 2
+        added[dynamics.factors(np.arange(factors.size))] = factors
+        self._chance += added  # in place: for the smoother, it was part of the step before
+        return added, price
 
     def advance(self) -> Transition:
         dynamics, kept = self.dynamics, _NOISE_MEMORY ** self.dynamics.weeks[self.step]
         self.state, transition = dynamics.advance(self.step, self.state)
-        _, factors, blips = dynamics.offsets(np.arange(self.jumps.size))
-        transition.variance[factors] += self.jumps
-        transition.variance[blips] *= self.unrest() ** 2
+        self._chance = transition.variance
+        transition.variance[-dynamics.sites :] *= self.unrest() ** 2  # the sites' blips
         self.covariance = transition.forward(transition.forward(self.covariance).T)
         self.covariance[np.diag_indices(dynamics.size)] += transition.variance
         self.noisier = kept * self.noisier
         self.doubt = kept**2 * self.doubt + (1 - kept**2) * self.settings.noise_spread**2
-        self.step, self.jumps = self.step + 1, np.zeros(self.jumps.size)
+        self.step += 1
         return transition
 
     def through(self, steps: list[Groups]) -> Iterator[tuple[Update | None, Transition]]:

@@ -10,7 +10,7 @@ from vlpipe.fitting.drift.filter import Filter, grouped
 from vlpipe.fitting.drift.learning import learn, level_of
 from vlpipe.fitting.drift.moments import Losses
 from vlpipe.fitting.drift.network import edges_around, network_of
-from vlpipe.fitting.forecasts import LEVELS, Forecast, usual_counts
+from vlpipe.fitting.forecasts import LEVELS, Forecast, habits
 from vlpipe.fitting.noise import FREEDOM
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.schema import WEEK
@@ -20,17 +20,27 @@ def forecast(present: Filter, origin: float, weeks: int) -> Forecast:
     """Of the sites that have been sampled. The filter has just passed `origin`."""
     samples, future = present.samples, present.ahead()
     sites: Ints = np.unique(samples.site[samples.day <= origin])
-    edges, count = present.dynamics.network.edges, usual_counts(samples, origin)[sites]
-    quantiles = np.empty((sites.size, weeks, LEVELS.size))
-    for week in range(weeks):
-        middle = origin + WEEK * week + (WEEK + 1) / 2
-        while edges[future.step + 1] < middle:
+    edges, (count, lead) = (
+        present.dynamics.network.edges,
+        (x[sites] for x in habits(samples, origin)),
+    )
+    times = origin + lead[:, None] + WEEK * np.arange(weeks)
+    steps, quantiles = (
+        np.searchsorted(edges, times - 1e-9) - 1,
+        np.empty((*times.shape, LEVELS.size)),
+    )
+    for step in np.unique(steps):
+        while future.step < step:
             future.advance()
-        share = (middle - edges[future.step]) / (edges[future.step + 1] - edges[future.step])
-        sight = future.sight(sites, np.full(sites.size, share))
-        variance = np.einsum("ii->i", sight.of(sight.of(future.covariance).T))
-        mean, variance = _unless_lost(sight.mean, variance, count, future.losses)
-        quantiles[:, week] = mean[:, None] + _spread(variance, future.noise[sites], count)
+        own, week = np.nonzero(steps == step)
+        sight = future.sight(
+            sites[own], (times[own, week] - edges[step]) / (edges[step + 1] - edges[step])
+        )
+        variance = sight.variances(sight.of(future.covariance))
+        mean, variance = _unless_lost(sight.mean, variance, count[own], future.losses)
+        quantiles[own, week] = mean[:, None] + _spread(
+            variance, future.noise[sites[own]], count[own]
+        )
     return Forecast(origin, tuple(samples.sites[k] for k in sites), np.exp(quantiles))
 
 

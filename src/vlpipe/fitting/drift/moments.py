@@ -37,9 +37,19 @@ class Verdicts(NamedTuple):
     value: Floats  # of the normal observation
     variance: Floats
     log_density: Floats  # of its samples, given all before them
-    surprise: Floats  # how far its samples lie from what was expected, in deviations
     noise_score: Floats  # the slope of `log_density` in the logarithm of the site's noise
     noise_information: Floats
+
+
+def missed(
+    mean: Floats, variance: Floats, first: Ints, logs: Floats, kind: Ints, scale: Floats
+) -> tuple[Floats, Floats]:
+    """By group: how far its median lies from what was expected, and the deviation of that."""
+    begin, count = first[:-1], np.diff(first)
+    misses = mean.clip(logs[begin + (count - 1) // 2], logs[begin + count // 2]) - mean
+    # A limit says nothing against a lower value.
+    bounded = 2 * np.add.reduceat(kind != MEASURED, begin, dtype=int) >= count
+    return np.where(bounded, misses.clip(max=0), misses), np.sqrt(variance + 1.5 * scale**2 / count)
 
 
 def verdicts(
@@ -153,15 +163,12 @@ def _take_in(
         )
         gone = 1 - min(max(after / variance, 1e-9), _MOST_LEFT)
         seen, sharp = _measured(kinds), scale[k] ** 2 / own.size
-        gap = _middle(own, mean[k]) - mean[k]
-        gap = gap if seen else min(gap, 0)
         found[0, k] = mean[k] + shift / gone
         found[1, k] = variance * (1 - gone) / gone
         found[2, k] = log_density
-        found[3, k] = gap / math.sqrt(variance + 1.5 * sharp)
-        found[4, k] = slope
+        found[3, k] = slope
         # One sample's worth goes on finding the centre, as far as that was not known.
-        found[5, k] = (
+        found[4, k] = (
             2 * FREEDOM / (FREEDOM + 3) * max(seen - 1 + (sharp / (sharp + variance)) ** 2, 0.1)
         )
         for i in range(k + 1, mean.size):

@@ -32,6 +32,7 @@ class Rates(NamedTuple):
     pool: Floats  # rows add up to 1: the mean load of those whom one meets in each node
     present: Floats  # by node and unknown: the mass that is reported there
     neutral: Floats  # the transmission that makes up for each node's losses
+    level: Floats  # the loads with that transmission, where the free have 1
 
     def matrix(self, transmission: Floats) -> Floats:
         return self.own + (self.gain * transmission) @ self.pool
@@ -91,13 +92,20 @@ def network_of(scenario: Scenario, edges: Floats) -> Network:
     keys = [(id(own), round(length, 9)) for own, length in zip(rates, np.diff(edges), strict=True)]
     for key, own in zip(keys, rates, strict=True):
         mixings[key] = mixings.get(key) or _mixing(own, key[1])
-    shocks = [
-        now.gain[: now.neutral.size] @ (before.neutral - now.neutral)
-        for before, now in pairwise(rates[:1] + rates)
-    ]
+    # All steps are valued at one transmission, so that a measure's end undoes its start.
+    neutrals = np.array([own.neutral for own in rates])
+    usual = np.where(neutrals > 0, neutrals, np.inf).min(axis=0)
+    usual[np.isinf(usual)] = 0
+    growth = np.array(
+        [
+            (own.own @ own.level + own.gain @ (usual * (own.pool @ own.level)))[: usual.size]
+            for own in rates
+        ]
+    )
+    shocks = np.diff(growth, axis=0, prepend=growth[:1])
     weight = scenario.graph.nodes.population / scenario.graph.nodes.population.sum()
     return Network(
-        edges, [mixings[key] for key in keys], np.array(shocks), weight, np.ones(weight.size), rates
+        edges, [mixings[key] for key in keys], shocks, weight, np.ones(weight.size), rates
     )
 
 
@@ -182,9 +190,9 @@ def _lumped(equations: Equations, mass: Floats, by_residence: bool, states: int)
         pool=by_rows(met),
         present=((summing(model.place_home, False) if by_residence else there) @ loads).toarray(),
         neutral=np.zeros(count),
+        level=np.ones(len(members)),
     )
-    # The free have a load of 1. The others have what they settle at, which depends on the answer.
-    level = np.ones(len(members))
+    level = rates.level  # it depends on the neutral transmission, and that on it
     for _ in range(1 if states == 1 else _ROUNDS):
         lost, gained = (
             -(there @ (own @ (loads @ level))),

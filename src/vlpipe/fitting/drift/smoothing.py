@@ -73,8 +73,8 @@ def smoothed(history: list[Past], last: Filter, seed: int) -> Iterator[tuple[Flo
         pull = transition.backward(pull)
         if update:
             left = innovation - update.gain.T @ pull
-            pull += update.sight.back(
-                solve_triangular(update.root, left, "T", True, check_finite=False), len(pull)
+            pull += update.sight.matrix(len(pull)).T @ solve_triangular(
+                update.root, left, "T", True, check_finite=False
             )
 
     # In column 0, this is the smoothed state less the foreseen one.
