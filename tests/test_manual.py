@@ -71,10 +71,12 @@ def test_a_first_outbreak(tmp_path):
 
 def test_your_own_country(tmp_path):
     shorter = "sed -i.old s/2025-07-01/2025-03-08/ config/scenarios/mine.yaml"
-    follow("docs/tutorials/3-your-own-country.md", tmp_path, {RUN: f"{shorter}; {RUN}"})
+    asked = "results/mine/ode.csv results/mine/figures/maps.gif"
+    in_one_run = {RUN: f"{shorter}; {RUN} all {asked}", f"{RUN} {asked}": f"ls {asked}"}
+    follow("docs/tutorials/3-your-own-country.md", tmp_path, in_one_run)
     results = tmp_path / "country/results/mine"
-    promised = ["figures/maps.png", "figures/maps.gif", "figures/regions.pdf", "regions/ode.csv"]
-    assert not [path for path in [*promised, "ode.csv"] if not (results / path).exists()]
+    promised = ["figures/maps.png", "figures/regions.pdf", "regions/ode.csv"]
+    assert not [path for path in promised if not (results / path).exists()]
 
 
 def test_comparing_policies(tmp_path):

@@ -10,7 +10,6 @@ import pytest
 import xarray as xr
 from examples import ROOT
 from matplotlib.figure import Figure
-from projects import project_in, snakemake
 from towns import NODES, SIR, country, with_and_without_stages
 
 import vlpipe
@@ -21,6 +20,7 @@ from vlpipe.plots.calendar import in_dates
 from vlpipe.plots.experiments import draw_experiment
 from vlpipe.plots.runs import Run
 from vlpipe.plots.standard import draw
+from vlpipe.results.files import write
 
 START = date(2020, 12, 20)
 TIME = {"start": str(START), "end": 20}
@@ -71,13 +71,12 @@ def test_an_experiments_dates_are_on_its_axes(tmp_path):
     assert dated_ticks(axes.xaxis) and dated_ticks(axes.yaxis)
 
 
-def test_the_workflow_draws_each_regions_people(tmp_path):
+def test_each_regions_people_are_drawn(tmp_path):
     seeds = [{"nodes": [x], "people": n, "stage": "I"} for x, n in (("North", 500), ("South", 40))]
     keys = {"initial": seeds, "contact": SIR["contact"] | {"rate": 0}, "solvers": ["ode"]}
     scenario = country(True, time=TIME, **keys)
-    project = project_in(tmp_path, {"towns": scenario.to_json()})
-    snakemake(project, "--cores", 1, "results/towns/figures/regions.png")
-    run = Run.read("towns", scenario, [project / "results/towns/regions/ode.nc"])
+    write(vlpipe.by_region(vlpipe.solve(scenario, "ode")), path := tmp_path / "regions/ode.nc")
+    run = Run.read("towns", scenario, [path])
     figure = draw("regions", run)
     assert [text.get_text() for text in figure.legends[0].texts] == ["North", "South", "ODE"]
     for line, people in zip(figure.axes[0].lines, (500, 40), strict=True):
