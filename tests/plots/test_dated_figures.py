@@ -20,7 +20,6 @@ from vlpipe.plots.calendar import in_dates
 from vlpipe.plots.experiments import draw_experiment
 from vlpipe.plots.runs import Run
 from vlpipe.plots.standard import draw
-from vlpipe.results.files import write
 
 START = date(2020, 12, 20)
 TIME = {"start": str(START), "end": 20}
@@ -71,12 +70,11 @@ def test_an_experiments_dates_are_on_its_axes(tmp_path):
     assert dated_ticks(axes.xaxis) and dated_ticks(axes.yaxis)
 
 
-def test_each_regions_people_are_drawn(tmp_path):
+def test_each_regions_people_are_drawn():
     seeds = [{"nodes": [x], "people": n, "stage": "I"} for x, n in (("North", 500), ("South", 40))]
     keys = {"initial": seeds, "contact": SIR["contact"] | {"rate": 0}, "solvers": ["ode"]}
     scenario = country(True, time=TIME, **keys)
-    write(vlpipe.by_region(vlpipe.solve(scenario, "ode")), path := tmp_path / "regions/ode.nc")
-    run = Run.read("towns", scenario, [path])
+    run = Run("towns", scenario, {"ode": vlpipe.by_region(vlpipe.solve(scenario, "ode"))})
     figure = draw("regions", run)
     assert [text.get_text() for text in figure.legends[0].texts] == ["North", "South", "ODE"]
     for line, people in zip(figure.axes[0].lines, (500, 40), strict=True):
