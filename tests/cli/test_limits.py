@@ -112,6 +112,6 @@ def test_a_closed_pipe_ends_quietly():
 
 
 def test_running_out_of_memory_is_a_message(check, monkeypatch):
-    monkeypatch.setattr("vlpipe.cli.commands.load", lambda path: bytearray(2**60))
+    monkeypatch.setattr("vlpipe.cli.commands.load", lambda *_: bytearray(2**60))
     status, said = check({})
     assert (status, "ran out of memory" in said) == (2, True)
