@@ -198,6 +198,27 @@ def test_draws_reach_an_experiment(waves):
     np.testing.assert_allclose(ends, [gaps.min(), gaps.mean(), gaps.max()], rtol=1e-6)
 
 
+def test_draws_reach_a_sweep_and_its_figure(waves):
+    tree, folder, _ = waves
+    sweep = {
+        "base": str(folder / "fitted.yaml"),
+        "vary": {"contact.rate": [0.99, 1]},
+        "posterior": str(folder),
+    }
+    found, loads = vlpipe.experiment(sweep), tree["posterior"].mean_load[0, :, -1].mean("node")
+    (band,) = vlpipe.plot(found, "final_load").axes[0].collections
+    x, y = band.get_paths()[0].vertices.T
+    np.testing.assert_allclose(
+        [y[x == 1].min(), y[x == 1].max()], [loads.min(), loads.max()], rtol=1e-6
+    )
+    with pytest.raises(vlpipe.ScenarioError, match="kept 3 draws, and 5 are needed"):
+        vlpipe.experiment(sweep | {"draws": 5})
+    with pytest.raises(vlpipe.ScenarioError, match="has none of this fit's values"):
+        vlpipe.experiment(sweep | {"base": "test1"})
+    with pytest.raises(vlpipe.ScenarioError, match="Run the fit first"):
+        vlpipe.experiment(sweep | {"posterior": "unmade"})
+
+
 @pytest.mark.parametrize("by", ["presence", "residence"])
 def test_fitted_yaml_follows_the_medians_and_the_samples(tmp_path, unlearnt, by):
     keys = {

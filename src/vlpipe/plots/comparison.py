@@ -41,7 +41,8 @@ def draw_curves(result: Dataset) -> Figure:
     labels = [literal(name).lstrip("_") for name in result.scenario.values]
     keys = [Line2D([], [], c=colour(k), lw=3, label=label) for k, label in enumerate(labels)]
     mean = [Line2D([], [], c="0.3", label="mean of the runs")] * ("mean_load_se" in result)
-    legend_below(figure, keys, [*mean, *keys_for(figure)])
+    title = "Each run is one of the fit's draws." * ("final_load_lower" in result)
+    legend_below(figure, keys, [*mean, *keys_for(figure)], title)
     return figure
 
 
@@ -54,7 +55,9 @@ def draw_outcomes(result: Dataset, names: list[str]) -> Figure:
         axes.set_yticks(range(count), [literal(label) * first for label in result.scenario.values])
         axes.set_ylim(count - 0.5, -0.5)
     note = "In brackets: as a multiple of the first scenario's."
-    if "final_load_se" in result:
+    if "final_load_lower" in result:
+        note += " Dots are means over the fit's draws, and whiskers hold 90% of the draws."
+    elif "final_load_se" in result:
         note += " Dots are means of the runs, and whiskers the 95% intervals of those means."
     figure.supxlabel(note, fontsize=9, wrap=True)
     return figure
@@ -79,7 +82,10 @@ def _outcome(axes: Axes, result: Dataset, name: str) -> None:
         axes.hlines(rows[drawn], 0, values[drawn], tints, lw=5, alpha=0.45)
         axes.axvline(0, c="0.6", lw=0.8)
         axes.locator_params(axis="x", nbins=4)
-    if f"{name}_se" in result:
+    if f"{name}_lower" in result:
+        ends = (result[f"{name}_{side}"].values[drawn] for side in ("lower", "upper"))
+        axes.hlines(rows[drawn], next(ends), next(ends), "k", lw=1, zorder=4)
+    elif f"{name}_se" in result:
         reach = stdtrit(result.replicates.values - 1, 0.975) * result[f"{name}_se"].values
         axes.hlines(
             rows[drawn], (values - reach)[drawn], (values + reach)[drawn], "k", lw=1, zorder=4

@@ -112,8 +112,9 @@ def draw_grid(result: Dataset, name: str) -> Figure:
         axes.tick_params(which="minor", labelbottom=False)
     boundary = _THRESHOLD if _by_number(result, name) else BOUNDARY
     keys = grid[0, 0].get_legend_handles_labels()[0] + [boundary] * marked
-    if f"{name}_se" in result:
-        keys.append(Patch(color="0.3", alpha=0.25, lw=0, label="mean ± 2 standard errors"))
+    if {f"{name}_se", f"{name}_lower"} & {*result}:
+        band = "90% of the fit's draws" if f"{name}_lower" in result else "mean ± 2 standard errors"
+        keys.append(Patch(color="0.3", alpha=0.25, lw=0, label=band))
     if keys:
         title = _label(result, up[0]) if up else ""
         legend_below(figure, keys, [], title)
@@ -143,7 +144,7 @@ def _lines(axes: Axes, part: Dataset, name: str, across: str, up: list[str]) -> 
         tint = colormaps["plasma"](0.85 * k / max(len(picks) - 1, 1))
         label = _value(part, up[0], float(line[up[0]]), ".3g") if up else None
         axes.plot(x, line[name], "o-", ms=3 if x.size < 15 else 0, c=tint, label=label)
-        if f"{name}_se" in line:
+        if {f"{name}_se", f"{name}_lower"} & {*line}:
             shade(axes, line, across, name, tint)
     axes.set_xscale(scale_along(part, across))
     _tick(axes.xaxis, part, across)
@@ -174,9 +175,12 @@ def _tick(axis: Axis, part: Dataset, dim: str) -> None:
 
 
 def shade(axes: Axes, line: Dataset, across: str, name: str, tint: ColorType) -> None:
-    """Two standard errors either side."""
-    middle, reach = line[name], 2 * line[f"{name}_se"]
-    axes.fill_between(line[across], middle - reach, middle + reach, color=tint, alpha=0.25, lw=0)
+    """Over a fit's draws their 90% interval, and else two standard errors either side."""
+    if f"{name}_lower" in line:
+        low, high = line[f"{name}_lower"], line[f"{name}_upper"]
+    else:
+        low, high = (line[name] + side * line[f"{name}_se"] for side in (-2, 2))
+    axes.fill_between(line[across], low, high, color=tint, alpha=0.25, lw=0)
 
 
 def _cell_edges(part: Dataset, dim: str) -> Floats:

@@ -100,6 +100,8 @@ def tables(found: Outcomes) -> Iterator[Table]:
         cells = [cell for k in ends for cell in (found.shown(name, k), found.where(k))]
         rows.append([found.labels[name], *(cells if cells[0] != cells[2] else [cells[0], ""] * 2)])
     notes = ["Each value is the mean of a point's runs."] * found.random + [*found.notes("point")]
+    if "posterior" in found.design:
+        notes.append("Values are means over the fit's draws. outcomes.csv has their intervals.")
     notes.insert(0, "Where points tie, one of them is named.")
     yield Table("Outcomes", [["", "lowest", "at", "highest", "at"], *rows], " ".join(notes))
     if (count := found.failed.size) <= _MOST_POINTS:
