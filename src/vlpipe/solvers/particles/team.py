@@ -10,7 +10,7 @@ import numpy as np
 from vlpipe.common.numbers import Ints
 
 LEAST_SHARE = 1_000_000  # particles: with fewer, a thread costs more to wake than it saves
-_RUNS_EACH = 12  # threads take runs as they come free, since equal numbers are not equal work
+_RUNS_EACH = 8  # threads take runs as they come free, since equal numbers are not equal work
 
 
 def useful_threads(threads: int, particles: int, nodes: int) -> int:
@@ -24,15 +24,22 @@ class Team:
         """`people` gives each pool's present number."""
         self.nodes, self.people, self.executor, self.size = nodes, people, executor, size
 
-    def share(self, work: Callable[[int, int, int], None], runs_each: int = _RUNS_EACH) -> None:
-        """Call work(member, first node, end node) on runs of nodes with about equal numbers."""
+    def share(self, work: Callable[[int, int, int], None], once_by: Ints | None = None) -> None:
+        """Call work(member, first node, end node) on runs of nodes.
+
+        Work that has a large cost for each run is cut into one for each member, `once_by` weight.
+        """
         nodes = self.nodes
         if self.size == 1:
             return work(0, 0, nodes)
-        sizes = self.people().reshape(2, nodes).sum(axis=0)
-        middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-        parts = runs_each * self.size
-        cuts = [0, *np.searchsorted(middles, np.arange(1, parts) / parts).tolist(), nodes]
+        if once_by is None:
+            # Runs get shorter, so that the members finish together.
+            sizes = self.people().reshape(2, nodes).sum(axis=0)
+            ends = 1 - np.linspace(1, 0, _RUNS_EACH * self.size + 1)[1:-1] ** 2
+        else:
+            sizes, ends = once_by, np.arange(1, self.size) / self.size
+        middles = np.cumsum(sizes) - sizes / 2
+        cuts = [0, *np.searchsorted(middles, ends * sizes.sum()).tolist(), nodes]
         runs = deque(run for run in pairwise(cuts) if run[0] < run[1])
 
         def take_runs(member: int) -> None:

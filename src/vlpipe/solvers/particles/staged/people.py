@@ -95,8 +95,10 @@ def populate(model: Model, generator: np.random.Generator) -> Cells:
     cells = allocate(sizes, crowd.most_commuters, disease.loaded, states, made)
     starts = cells.start[:-1].reshape(2 * nodes, -1)
     for node, places in crowd.commuters:
-        if node in by_node:  # the seeded must be a fair sample of the places
-            generator.shuffle(places)
+        if node in by_node:  # the seeded come last, and must be a fair sample of the places
+            count = places.size - (0 if disease.loaded[0] else sizes[node, 0])
+            chosen = generator.choice(places.size, count, replace=False)
+            places = np.concatenate([np.delete(places, chosen), places[chosen]])
         for start, own_places in zip(
             starts[node], np.split(places, np.cumsum(sizes[node])[:-1]), strict=False
         ):

@@ -64,16 +64,14 @@ class Split:
     def _steps(self, span: float) -> Iterator[float]:
         steps = steps_in(span, self.plan.longest)
         self._prepare(step := span / steps)
-        world, _, outbox, _ = self.shared
+        commuters = self.world.cells.people[: self.team.nodes]
         most = steps_per_call(self.plan.work) if self.team.size == 1 else 1
         for done in range(0, steps + 1, most):
             if self.team.size == 1:
                 _run(*self.shared, self.batches[0], step, steps, done, done + most, True)
             else:
-                self.team.share(
-                    lambda k, a, b: deliver_commuters(*world[:2], outbox, self.batches[k], a, b),
-                    runs_each=1,
-                )
+                if self.outbox.size[: commuters.size].any():
+                    self.team.share(self._deliver, once_by=commuters)
                 _run(*self.shared, self.batches[0], step, steps, done, done + 1, False)
                 self.team.share(partial(self._sweep, *_spans(step, steps, done)))
             yield span - done * step
@@ -87,6 +85,9 @@ class Split:
             zone = zone._replace(rules=net_commuting(zone.rules, short))
         world = self.world._replace(rules=net_commuting(self.rules, step))
         self.shared = world, self.streams, self.outbox, zone
+
+    def _deliver(self, member: int, first: int, last: int) -> None:
+        deliver_commuters(self.world.cells, self.outbox, self.batches[member], first, last)
 
     def _sweep(self, own: float, trips: float, member: int, first: int, last: int) -> None:
         _sweep(*self.shared[:3], self.batches[member], own, trips, first, last)
@@ -129,7 +130,7 @@ def _run(
     cells, rules, first = world.cells, world.rules, np.int64(0)
     for sweep in range(done, min(until, steps + 1)):
         if sweep and alone:
-            deliver_commuters(cells, rules, outbox, batch, first, cells.nodes)
+            deliver_commuters(cells, outbox, batch, first, cells.nodes)
         if sweep:
             waiting = divert(zone, outbox)
             deliver_others(cells, rules, outbox)

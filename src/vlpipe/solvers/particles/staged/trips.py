@@ -84,7 +84,11 @@ def _single_out(
     cell, commuting, loaded = pool * cells.groups + group, pool < cells.nodes, cells.loaded[group]
     start, size, room = cells.start[cell], cells.size[cell], outbox.start[pool + 1] - first
     places, loads, gone = cells.places[start:], cells.loads[start:], 0
-    out_places, out_loads = outbox.place[first:], outbox.load[first:]
+    out_places, out_pools, out_loads = (
+        outbox.place[first:],
+        outbox.pool[first:],
+        outbox.load[first:],
+    )
     if commuting and hits > size // (2 * _LINE):
         # Most of the cell will be read, and memory is far quicker to read in order.
         for slot in range(0, size, _LINE):
@@ -107,6 +111,7 @@ def _single_out(
                 if not departs(rules, pool, places[rank], batch.word[k]):
                     continue
                 out_places[at], places[rank] = other_end(rules, places[rank]), places[last]
+                out_pools[at] = rules.place_pool[np.uint64(out_places[at])]
             if loaded:
                 out_loads[at], loads[rank] = loads[rank], loads[last]
             gone += 1
@@ -115,9 +120,7 @@ def _single_out(
 
 
 @entry_point
-def deliver_commuters(
-    cells: Cells, rules: Rules, outbox: Outbox, batch: Batch, first: int, last: int
-) -> None:
+def deliver_commuters(cells: Cells, outbox: Outbox, batch: Batch, first: int, last: int) -> None:
     """To these nodes alone, in a fixed order, so that threads can share the work."""
     for origin in range(cells.nodes):
         end = outbox.start[origin]
@@ -127,13 +130,12 @@ def deliver_commuters(
                 count = np.uint64(0)
                 # Without a branch, which could not be predicted.
                 for k in range(at, min(at + BATCH, end)):
-                    pool = rules.place_pool[np.uint64(outbox.place[np.uint64(k)])]
-                    batch.rank[count], batch.channel[count] = k, pool
+                    pool, batch.rank[count] = outbox.pool[np.uint64(k)], k
                     count += np.uint64((first <= pool) & (pool < last))
                 for j in range(count):
                     own = np.uint64(batch.rank[j])
                     load = outbox.load[own] if cells.loaded[np.uint64(group)] else 0.0
-                    put(cells, batch.channel[j], group, load, outbox.place[own])
+                    put(cells, np.int64(outbox.pool[own]), group, load, outbox.place[own])
 
 
 @kernel
