@@ -35,7 +35,7 @@ from vlpipe.solvers.particles.rules import (
     test_of,
 )
 
-BATCH = 128
+BATCH = 512
 
 
 class Hits(NamedTuple):

@@ -1,6 +1,6 @@
 """One node's own events, run exactly.
 
-Candidates are drawn in batches and their slots prefetched, since the wait for memory is much of an
+Candidates are drawn ahead and their slots prefetched, since the wait for memory is much of an
 event's cost. An event that only moves one count to another then runs without a branch.
 """
 
@@ -24,6 +24,7 @@ from vlpipe.solvers.particles.staged.cells import SUSCEPTIBLE, accrue
 from vlpipe.solvers.particles.staged.events import Person, World, carry_out, person
 
 BATCH = 64
+_AHEAD = 16  # candidates
 _HELD, _FAILED, _OTHER = range(3)  # what became of the bounds, or that the event needs more
 
 
@@ -60,34 +61,37 @@ def run_node(world: World, stream: Words, batch: Batch, node: int, left: float) 
 @inlined
 def _run_candidates(world: World, stream: Words, batch: Batch, node: int, count: int) -> int:
     """Return the number of the one that broke the node's bounds, or 0 if none did."""
-    cells, rows = world.cells, world.channels.rows
-    for done in range(0, count, BATCH):
-        size = min(BATCH, count - done)
-        _draw(world, stream, batch, node, size)
-        for k in range(size):
-            row, rank, word = rows[np.uint64(batch.channel[k])], batch.rank[k], batch.word[k]
-            who = person(cells, row, node, rank)
-            outcome = _move_count(world, row, who, word) if row.counted else _OTHER
-            if outcome == _OTHER and rank < cells.size[np.uint64(who.cell)]:
-                when = float(done + k + 1)
-                outcome = int(carry_out(world, stream, row.kind, row.way, who, word, when))
-            if outcome == _FAILED:
-                return done + k + 1
+    cells, rows, lag = world.cells, world.channels.rows, min(count, _AHEAD)
+    for k in range(lag):
+        _draw(world, stream, batch, node, np.uint64(k))
+    for k in range(count):
+        at = np.uint64(k) % np.uint64(_AHEAD)
+        row, rank, word = rows[np.uint64(batch.channel[at])], batch.rank[at], batch.word[at]
+        if k + lag < count:
+            _draw(world, stream, batch, node, at)
+        who = person(cells, row, node, rank)
+        outcome = _move_count(world, row, who, word) if row.counted else _OTHER
+        if outcome == _OTHER and rank < cells.size[np.uint64(who.cell)]:
+            outcome = int(carry_out(world, stream, row.kind, row.way, who, word, float(k + 1)))
+        if outcome == _FAILED:
+            return k + 1
     return 0
 
 
 @inlined
-def _draw(world: World, stream: Words, batch: Batch, node: int, count: int) -> None:
+def _draw(world: World, stream: Words, batch: Batch, node: int, at: np.uint64) -> None:
     cells, bounds, rows = world.cells, world.bounds, world.channels.rows
-    first, state = bounds.edges[node], fetch(stream)
-    for k in range(count):
-        word, state = next_word(state)
-        channel = batch.channel[k] = choose(bounds.table, first, first + rows.size, word) - first
-        cell = np.uint64(rows[np.uint64(channel)].cell + node * cells.groups)
-        batch.word[k], state = next_word(state)
-        batch.rank[k] = below(batch.word[k], bounds.ceiling[cell])
-        prefetch(cells.loads, cells.start[cell] + batch.rank[k])
+    choice, state = next_word(fetch(stream))
+    word, state = next_word(state)
     put_back(stream, state)
+    channel = (
+        choose(bounds.table, node * rows.size, (node + 1) * rows.size, choice) - node * rows.size
+    )
+    cell = np.uint64(rows[np.uint64(channel)].cell + node * cells.groups)
+    rank = below(word, bounds.ceiling[cell])
+    batch.channel[at], batch.rank[at], batch.word[at] = channel, rank, word
+    if cells.loads.size:
+        prefetch(cells.loads, cells.start[cell] + rank)
 
 
 @inlined
