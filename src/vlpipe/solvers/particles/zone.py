@@ -51,6 +51,7 @@ class Plan(NamedTuple):
 
 def even_plan(longest: float, people: Ints) -> Plan:
     """With no zone."""
+    longest = float(longest)  # a whole number would compile the kernels anew
     return Plan(np.zeros(people.size, bool), longest, longest, (people + NODE_WORK).sum())
 
 

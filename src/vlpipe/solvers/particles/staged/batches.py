@@ -1,7 +1,7 @@
 """One node's own events, run exactly.
 
 Candidates are drawn ahead and their slots prefetched, since the wait for memory is much of an
-event's cost. An event that only moves one count to another then runs without a branch.
+event's cost. An event that only moves one count to another takes a short path of its own.
 """
 
 from typing import NamedTuple
@@ -84,9 +84,8 @@ def _draw(world: World, stream: Words, batch: Batch, node: int, at: np.uint64) -
     choice, state = next_word(fetch(stream))
     word, state = next_word(state)
     put_back(stream, state)
-    channel = (
-        choose(bounds.table, node * rows.size, (node + 1) * rows.size, choice) - node * rows.size
-    )
+    first = node * rows.size
+    channel = choose(bounds.table, first, first + rows.size, choice) - first
     cell = np.uint64(rows[np.uint64(channel)].cell + node * cells.groups)
     rank = below(word, bounds.ceiling[cell])
     batch.channel[at], batch.rank[at], batch.word[at] = channel, rank, word

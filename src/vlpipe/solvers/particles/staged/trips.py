@@ -84,11 +84,6 @@ def _single_out(
     cell, commuting, loaded = pool * cells.groups + group, pool < cells.nodes, cells.loaded[group]
     start, size, room = cells.start[cell], cells.size[cell], outbox.start[pool + 1] - first
     places, loads, gone = cells.places[start:], cells.loads[start:], 0
-    out_places, out_pools, out_loads = (
-        outbox.place[first:],
-        outbox.pool[first:],
-        outbox.load[first:],
-    )
     if commuting and hits > size // (2 * _LINE):
         # Most of the cell will be read, and memory is far quicker to read in order.
         for slot in range(0, size, _LINE):
@@ -106,14 +101,15 @@ def _single_out(
         for k in range(count):
             if batch.rank[k] >= size - gone or gone == room:
                 continue
-            rank, last, at = np.uint64(batch.rank[k]), np.uint64(size - gone - 1), np.uint64(gone)
+            rank, last = np.uint64(batch.rank[k]), np.uint64(size - gone - 1)
+            at = np.uint64(first + gone)
             if commuting:
                 if not departs(rules, pool, places[rank], batch.word[k]):
                     continue
-                out_places[at], places[rank] = other_end(rules, places[rank]), places[last]
-                out_pools[at] = rules.place_pool[np.uint64(out_places[at])]
+                outbox.place[at], places[rank] = other_end(rules, places[rank]), places[last]
+                outbox.pool[at] = rules.place_pool[np.uint64(outbox.place[at])]
             if loaded:
-                out_loads[at], loads[rank] = loads[rank], loads[last]
+                outbox.load[at], loads[rank] = loads[rank], loads[last]
             gone += 1
     cells.size[cell] -= gone
     return gone
