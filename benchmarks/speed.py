@@ -61,13 +61,13 @@ def engine(folder: Path) -> Iterator[Row]:
 
 def short_and_long(folder: Path) -> Iterator[Row]:
     short = cases.shipped("test3_constant", {"time.end": 10})
-    textbook, own = best_of(
-        3, partial(simulate, build_model(short), 10), partial(vlpipe.solve, short, "particles")
-    )
+    (textbook,) = best_of(3, partial(simulate, build_model(short), 10))
+    (own,) = best_of(10, partial(vlpipe.solve, short, "particles"))
     yield "test3_constant, `split`, to t = 10", f"{textbook / own:.0f}x the textbook ({own:.3f} s)"
     script, file = Path(__file__).parent / "peers" / "time_replicate.py", "test3_constant.yaml"
-    released = ask("released", script, RELEASED_SOURCE / "config" / "scenarios" / file)
-    (own,) = best_of(5, partial(vlpipe.solve, cases.shipped("test3_constant"), "particles"))
+    then = partial(ask, "released", script, RELEASED_SOURCE / "config" / "scenarios" / file)
+    now = partial(best_of, 5, partial(vlpipe.solve, cases.shipped("test3_constant"), "particles"))
+    released, own = np.min([[then(), *now()] for _ in range(2)], axis=0)
     yield "the same to t = 200", f"{released / own:.2f}x the speed of {RELEASE} ({own:.2f} s)"
 
 

@@ -55,7 +55,8 @@ def empty_outbox(rules: Rules, sections: int, span: float, copies: int = 1) -> O
     mean = rules.particles * rate * span if rate else 0
     room = copies * int(min(rules.particles, mean + 10 * math.sqrt(count * mean) + 31 * count))
     start, counts = np.zeros(count + 1, np.int64), np.zeros((count, sections), np.int64)
-    return Outbox(np.empty(room), *np.empty((2, room), np.int32), start, counts)
+    places, pools = np.empty((2, room), np.int32)
+    return Outbox(np.empty(room), places, pools, start, counts)
 
 
 @kernel
