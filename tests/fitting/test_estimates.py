@@ -243,6 +243,9 @@ def test_counts_through_the_real_ode_are_the_grids(tmp_path):
     assert_draws_follow(found["posterior"][key].values, numbers, weight.sum(axis=1))
     assert_draws_follow(found["posterior"]["data.reporting"].values, shares, weight.sum(axis=0))
 
+    expected = found["curves"].site_value.sel(quantile=0.5, time=table.t.values)[:, 0]
+    np.testing.assert_allclose(expected, 0.3 * weekly_cases(2.2), rtol=0.2)
+
     median = found["curves"].overall_prevalence.sel(quantile=0.5, time=slice(0, 56))
     again = vlpipe.solve(tmp_path / "fitted.yaml", "ode").node_prevalence.sel(time=median.time)
     np.testing.assert_allclose(again[:, 0], median, rtol=0.05)

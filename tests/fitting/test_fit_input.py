@@ -29,10 +29,6 @@ def written(tmp_path):
         own = {"file": "rows.csv", "time": "date", "value": "y", "site": "plant", "node": "town"}
         fit = {"base": "base.yaml", "data": own | (data or {}), "drift": {}} | keys
         scenario = {k: x for k, x in (BASE | (base or {})).items() if x is not None}
-        if "disease" in scenario:
-            scenario["disease"] = str(
-                vlpipe.scenario.shipped.ORIGINALS / "config/diseases/sir.yaml"
-            )
         texts = {
             "rows.csv": rows,
             "plants.csv": plants,
@@ -105,7 +101,7 @@ def test_weeks_and_periods(written):
     assert (counts.begin.tolist(), counts.end.tolist()) == ([0, 14], [7, 21])
     counts = load_problem(written(days, STAGED, **CASES))
     assert (counts.samples.begin.tolist(), counts.samples.end.tolist()) == ([1, 8], [8, 15])
-    assert "1 sample count a period that began before" in " ".join(counts.readings[0].notes)
+    assert "left out 1 sample whose period began before" in " ".join(counts.readings[0].notes)
 
 
 def test_since_and_until_hold_their_own_days(written):

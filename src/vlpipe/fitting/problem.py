@@ -155,15 +155,13 @@ def _seen(fit: Fit, scenario: Scenario, samples: Samples, reading: Reading) -> S
         )
     since = -np.inf if fit.since is None else fit.since
     unseen = {
-        "lie before `since`": samples.day < since,
-        "lie after `until`": samples.day > (np.inf if fit.until is None else fit.until),
-        "count a period that began before the scenario": (samples.begin < 0)
+        "from before `since`": samples.day < since,
+        "from after `until`": samples.day > (np.inf if fit.until is None else fit.until),
+        "whose period began before the scenario": (samples.begin < 0)
         & (samples.day >= max(since, 0)),
     }
     reading.notes += [
-        f"{counted(x.sum(), 'sample')} {why}, and are left out"
-        for why, x in unseen.items()
-        if x.any()
+        f"left out {counted(x.sum(), 'sample')} {why}" for why, x in unseen.items() if x.any()
     ]
     span = f"the file's run from {when(samples.day[0])} to {when(samples.day[-1])}"
     samples = samples.taken(~np.any(list(unseen.values()), axis=0))

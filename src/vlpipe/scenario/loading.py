@@ -128,6 +128,8 @@ def locate(path: Path, key: str, name: str, folder: str) -> Path:
     folders = [path.parent / folder]
     if path == IN_PYTHON:
         folders = [top / "config" / Path(folder).name for top in (Path(), ORIGINALS)]
+    elif key == "disease":  # the shipped ones serve a file that lies in no project
+        folders.append(ORIGINALS / "config" / "diseases")
     files = [path.parent / name] if name.endswith(ENDINGS) else [named(x, name) for x in folders]
     if not (target := next((file for file in files if file.is_file()), files[0])).is_file():
         found = (x for file in files for x in file.parent.glob("*"))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from vlpipe.fitting.constants.approximation import Approximation, approximate
 from vlpipe.fitting.constants.chain import run_chain
@@ -37,7 +38,13 @@ def conclude(problem: Problem, guess: Approximation, chains: Sequence[xr.Dataset
     posterior = posterior.assign(
         {name: np.exp(draws[own]) for own, name in _SITES.items() if own not in absent}
     )
-    normal = np.random.default_rng([problem.fit.seed, 3]).standard_normal(scores.shape)
+    # Evenly spaced quantiles in a random order, so that a prior's histogram is smooth.
+    even = ndtri((np.arange(pooled.draw.size) + 0.5) / pooled.draw.size)
+    normal = (
+        np.random.default_rng([problem.fit.seed, 3])
+        .permuted(np.tile(even, (len(priors), 1)), axis=1)
+        .T.reshape(scores.shape)
+    )
     prior = xr.Dataset(
         {
             key: (("chain", "draw"), own.at(normal[..., k]))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from numpy.random import Generator
+from scipy.interpolate import make_interp_spline
 
 from vlpipe.common.numbers import Floats, multiples, ratio
 from vlpipe.errors import SolverError
@@ -47,7 +48,7 @@ def predict(problem: Problem, draws: xr.Dataset) -> Prediction:
     rng = np.random.default_rng([problem.fit.seed, 2])
     ahead = _forecast(problem, sites[:, -days.size :], np.exp(draws.noises.values), rng)
     if problem.samples.counts:
-        sites = _rates(sites.swapaxes(0, 1), times).swapaxes(0, 1) * _periods(problem)
+        sites = _by_period(sites, times, _periods(problem))
     quantiles = {name: np.quantile(x, QUANTILES, axis=0) for name, x in stacks.items()}
     data: dict[str, tuple] = {
         name: (("quantile", "time", "node"), x[..., :-1]) for name, x in quantiles.items()
@@ -90,10 +91,14 @@ def _curves(forward: Forward, scores: Floats) -> dict[str, Floats] | None:
     return curves
 
 
-def _rates(totals: Floats, times: Floats) -> Floats:
-    """Per unit of time since the time before, along the first axis."""
-    rates = np.diff(totals, axis=0) / np.diff(times)[:, None, None]
-    return np.concatenate([rates[:1] * np.nan, rates])
+def _by_period(totals: Floats, times: Floats, periods: Floats) -> Floats:
+    """From running totals on (draw, time, site), the counts of the period up to each time."""
+    counts = np.empty_like(totals)
+    for period in np.unique(periods):
+        own = totals[..., periods == period]
+        before = make_interp_spline(times, own, k=1, axis=1)(times - period, extrapolate=False)
+        counts[..., periods == period] = own - before
+    return counts
 
 
 def _periods(problem: Problem) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vlpipe.common.numbers import Floats
 from vlpipe.fitting.findings import QUANTILES
@@ -68,6 +69,9 @@ def _points(axes: Axes, view: View, rows: pd.DataFrame, also: Floats) -> None:
     else:
         bottom, top = tame.min(initial=low) / 2, tame.max(initial=high) * 2
         axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top < 300 * bottom else (1,)))
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.yaxis.set_minor_formatter("")
     axes.set_ylim(bottom, top)
     axes.plot(
         seen.sample_time,
