@@ -55,7 +55,9 @@ def cases(generator: np.random.Generator) -> pd.DataFrame:
     onsets = result.transitioned.sel(transition="onset").diff("time") * result.population
     table = onsets.to_dataframe("mean").reset_index()
     counts = generator.negative_binomial(25, 25 / (25 + 0.4 * table["mean"]))
-    return pd.DataFrame({"week_ending": table.date, "region": table.node, "cases": counts})
+    return pd.DataFrame(
+        {"week_ending": table.date - pd.Timedelta(days=1), "region": table.node, "cases": counts}
+    )
 
 
 def main() -> None:

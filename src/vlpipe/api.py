@@ -165,7 +165,13 @@ def plot(dataset: "Dataset | DataTree", name: str | None = None) -> "Figure":
     from vlpipe.plots.standard import figure_of
 
     if isinstance(dataset, DataTree):
+        dataset = dataset.root
+    if "fit" in getattr(dataset, "attrs", ()):
+        if not isinstance(dataset, DataTree):
+            raise ResultError("a fit has groups. Open its file with xarray.open_datatree.")
         return figure_of_fit(dataset, name or "samples")
+    if isinstance(dataset, DataTree):
+        dataset = dataset.to_dataset()
     if "experiment" not in getattr(dataset, "attrs", ()):
         return figure_of(dataset, name or "timeseries")
     others = []

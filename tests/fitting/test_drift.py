@@ -154,6 +154,8 @@ def test_growth_is_found_under_the_limit_and_where_nobody_samples(waves):
     misses = np.log(curves.mean_load.sel(time=slice(8, 168))) - wave(0, curves.time)
     misses -= misses.sel(quantile=0.5).mean()  # the unit
     assert ((misses.sel(quantile=0.05) < 0) & (misses.sel(quantile=0.95) > 0)).mean() > 0.6
+    overall = np.log(curves.overall_mean_load.sel(time=slice(28, 140)))
+    assert np.ptp(overall.values, axis=0).mean() < 1  # the factors' mean alone is in doubt by 1.5
     assert (high - low).mean("step").argmax("node") == 5
     assert ((curves.chance_rising > 0.5) == (truth > 0)).where(abs(truth) > 0.04).mean() > 0.9
 

@@ -99,9 +99,49 @@ def test_weeks_and_periods(written):
     assert (loads.samples.end.tolist(), loads.until) == ([3, 17], 20)
     counts = load_problem(written(weeks, STAGED, **CASES)).samples
     assert (counts.begin.tolist(), counts.end.tolist()) == ([0, 14], [7, 21])
+    sundays = weeks.replace("W01", "01-08").replace("W03", "01-22")
+    same = load_problem(
+        written(sundays, STAGED, **CASES | {"data": {"measures": "infection", "period": 7}})
+    ).samples
+    assert (same.begin.tolist(), same.end.tolist(), same.day.tolist()) == (
+        [0, 14],
+        [7, 21],
+        counts.day.tolist(),
+    )
     counts = load_problem(written(days, STAGED, **CASES))
-    assert (counts.samples.begin.tolist(), counts.samples.end.tolist()) == ([1, 8], [8, 15])
+    assert (counts.samples.begin.tolist(), counts.samples.end.tolist()) == ([2, 9], [9, 16])
     assert "left out 1 sample whose period began before" in " ".join(counts.readings[0].notes)
+
+
+def test_counts_after_a_weekend(written):
+    rows = one_a_day(5, 4, 6, 5) + "2023-01-09,P,A,14\n"
+    with pytest.warns(vlpipe.ScenarioWarning, match="from line 6 on.*`period: gaps`"):
+        load_problem(written(rows, STAGED, **CASES))
+    counts = load_problem(
+        written(rows, STAGED, **CASES | {"data": {"measures": "infection", "period": "gaps"}})
+    ).samples
+    assert (counts.end - counts.begin).tolist() == [1, 1, 1, 1, 3]
+
+
+def test_what_looks_like_something_else_is_said(written):
+    days = [f"2023-01-{k:02},P,A,{k}.5,{virus}" for k in range(3, 12) for virus in ("flu", "RSV")]
+    with pytest.warns(vlpipe.ScenarioWarning, match="differ in column 'virus'"):
+        load_problem(written("\n".join(["date,plant,town,y,virus", *days])))
+    with pytest.warns(vlpipe.ScenarioWarning, match="sounds like a logarithm"):
+        load_problem(written(ROWS.replace(",y", ",log10_copies"), data={"value": "log10_copies"}))
+    loaded = {"transitions.infection.load": 1}
+    with pytest.warns(vlpipe.ScenarioWarning, match="If they count cases"):
+        load_problem(written(ROWS, STAGED, **CASES | {"data": {}, "set": loaded}))
+
+
+def test_dates_in_a_prior_and_with_an_offset(written):
+    prior = {"prior": "uniform", "low": "2023-01-05", "high": "2023-01-12"}
+    keys = estimate("interventions[0].start", prior) | {
+        "set": {"interventions": [{"start": 5, "scale": {KEY: 0.5}}]}
+    }
+    problem = load_problem(written(ROWS.replace("-03,", "-03T00:30:00+01:00,"), **keys))
+    assert problem.priors["interventions[0].start"].ends() == pytest.approx([3, 10])
+    assert problem.samples.day[0] == 1
 
 
 def test_since_and_until_hold_their_own_days(written):

@@ -29,6 +29,10 @@ def _lines(problem: Problem) -> Iterator[str]:
         f"Data: from {when(samples.day[0])} until {when(problem.until)}. The sites serve "
         f"{served.sum():,} of {counted(served.size, 'node')}."
     )
+    if samples.counts:
+        yield f"Values: counts of the transition {fit.data.measures!r}."
+    else:
+        yield "Values: concentrations, each its site's mean load times an unknown factor."
     if fit.drift:
         yield (
             f"Drift: contact.transmission changes every {fit.drift.every:g}. The fit replaces it, "

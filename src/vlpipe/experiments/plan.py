@@ -186,9 +186,15 @@ def _scenarios(
         key = "base" if name == experiment.base else "compare"
         base = source.scenario(key, name)
         for values in [{}] if experiment.compare else _design(experiment, path):
-            label: dict[str, Any] = values or {"scenario": name}
+            label: dict[str, Any] = values or {"scenario": _called(name, experiment)}
             changes = experiment.set | calendar.dated(values) | {"solvers": [experiment.solver]}
             yield label, varied(base, changes, f"{path}: at {point_name(calendar.dated(label))}")
+
+
+def _called(name: str, experiment: Experiment) -> str:
+    """The path of a fit's scenario would fill every legend."""
+    fitted = [x for x in (experiment.base, *(experiment.compare or [])) if Path(x).stem == "fitted"]
+    return "fitted" if fitted == [name] and experiment.posterior else name
 
 
 def point_name(values: dict[str, Any]) -> str:

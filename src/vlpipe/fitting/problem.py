@@ -144,6 +144,10 @@ def _with_moments(data: dict[str, Any], start: str | None) -> dict[str, Any]:
                 part = part | {key: Moment(time, date_at(start, time))}
         return part
 
+    if isinstance(priors := data.get("estimate"), dict):
+        data = data | {
+            "estimate": {k: timed(x, "low", "high", "mean", "median") for k, x in priors.items()}
+        }
     return timed(data, "since", "until") | {"backtest": timed(data.get("backtest"), "from")}
 
 

@@ -66,9 +66,9 @@ class SampleFile(DatedRows):
         None,
     )
     measures: Id = key("`mean_load`, or the name of a transition that the values count.", LOADS)
-    period: Positive | None = key(
-        "The length of time that a count covers, up to its own time: its site's usual gap between "
-        "rows, if left out.",
+    period: Positive | Literal["gaps"] | None = key(
+        "The length of time that a count covers, or `gaps` for all since its site's row before: "
+        "the usual gap between rows, if left out.",
         None,
     )
     reporting: Reporting | None = key(
@@ -148,6 +148,13 @@ class Fit(Section):
         if both := self.estimate.keys() & self.set.keys():
             raise ValueError(f"{min(both)} is both set and estimated. Keep one.")
         return self
+
+    @property
+    def further_files(self) -> tuple[str, ...]:
+        """Those that not every fit writes."""
+        return ("transmission.csv",) * bool(self.drift) + ("scores.csv", "backtest.csv") * bool(
+            self.backtest
+        )
 
     def to_data(self) -> dict[str, Any]:
         """What was left out stays out, since some keys are refused where they do not apply."""

@@ -57,7 +57,7 @@ def write_fit(tree: xr.DataTree, problem: Problem, folder: Path) -> list[Path]:
     else:
         changes, end = draws.iloc[0, 1:].to_dict(), max(problem.horizon, scenario.time.end)
     write_text(_HEADING + _as_yaml(_fitted(scenario, changes, end), folder), folder / "fitted.yaml")
-    return [folder / name for name in (*ALWAYS, *SOMETIMES) if name in ALWAYS or name in found]
+    return [folder / name for name in (*ALWAYS, *problem.fit.further_files)]
 
 
 def _fitted(scenario: Scenario, changes: dict[str, Any], end: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The jobs of a fit. As in `jobs`, each method takes the wildcards of a rule."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -47,13 +48,14 @@ class FitJobs:
         backtests = [self.run_backtest(fit, str(k)) for k in range(len(problem.origins()))]
         # fitted.yaml names its data files' folders, which a recipe's digest leaves out.
         folders = json.dumps(problem.scenario.to_data())
-        return self._step(
+        job = self._step(
             fit,
             "finish",
             "fit.nc",
             [*(chains[0].reads if chains else ()), *chains, *backtests],
             folders=folders,
         )
+        return replace(job, undeclared=problem.fit.further_files)
 
     @cache
     def summarise_fit(self, fit: str) -> Job:

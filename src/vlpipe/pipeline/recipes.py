@@ -43,6 +43,7 @@ class Job:
     beside: tuple[str, ...] = ()  # the endings of its other outputs
     threads: int = 1
     group: str | None = None  # on a cluster, the jobs of a group may be submitted together
+    undeclared: tuple[str, ...] = ()  # files in its folder that only some of its rule's jobs write
 
     @cached_property
     def digest(self) -> str:

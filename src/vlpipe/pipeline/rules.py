@@ -154,7 +154,7 @@ class Pipeline:
             return
         if self.workflow.touch:
             receipt.finish(there)
-        elif not receipt.holds():
+        elif not (receipt.holds() and all(output.with_name(x).exists() for x in job.undeclared)):
             self.workflow.dag.forcefiles.add(str(output))
             if there and not self.workflow.executor_plugin:  # as for a report
                 self._say_stale(there[0])

@@ -72,7 +72,7 @@ def tables(found: Outcomes) -> Iterator[Table]:
 
     def cell(name: str, k: int) -> str:
         if ends := _ends(found, name, k):
-            return f"{found.shown(name, k)} ({ends})"
+            return f"{found.shown(name, k)} (difference {ends})"
         margin = found.values(f"{name}_difference_margin")[k] if found.random else np.nan
         if not (k and margin > _SAME * abs(found.values(name)[k])):
             return found.shown(name, k)

@@ -41,8 +41,8 @@ def _page(
     verdict, numbers = (_of_drift if problem.fit.drift else _of_constants)(table, tree, problem)
     censored = f", of which {samples.censored.sum():,} are non-detects" * (not samples.counts)
     sentences = [
-        f"It rests on {counted(len(samples), 'count' if samples.counts else 'sample')} of "
-        f"{counted(len(samples.sites), 'site')} from {scenario.when(samples.day[0])} to "
+        f"It rests on {counted(len(samples), 'count' if samples.counts else 'wastewater sample')} "
+        f"of {counted(len(samples.sites), 'site')} from {scenario.when(samples.day[0])} to "
         f"{scenario.when(samples.day[-1])}{censored}.",
         *_of_forecasts(tree, problem),
         "fitted.yaml is the scenario with what was found. Extend it to ask what a measure would "
@@ -120,6 +120,8 @@ def _of_constants(
 ) -> tuple[str, list[Table]]:
     def number(value: float, row: pd.Series) -> str:
         """With enough digits to show the interval's width."""
+        if problem.scenario.time.start and row.parameter.endswith((".start", ".end", ".time")):
+            return f"{problem.scenario.when(math.floor(value))}, day {value:.1f}"
         digits = math.log10(abs(row["median"]) / (row.upper - row.lower or 1) + 1)
         return f"{float(f'{value:.{min(math.ceil(digits) + 2, 8)}g}'):,.10g}"
 
@@ -168,10 +170,9 @@ def _of_forecasts(tree: xr.DataTree, problem: Problem) -> Iterator[str]:
         )
         if problem.samples.censored.any():
             yield (
-                "Those figures leave out the samples that have no number. With them, and with "
-                "all values raised to the limit of detection, the first is "
-                f"{float(own.clipped_over_flat):.2f} and the last "
-                f"{float(own.clipped_coverage_90):.0%}."
+                "That leaves out the non-detects that have no number. Counting them too, the "
+                f"score is {float(own.clipped_over_flat):.2f} of the last value's, and the "
+                f"intervals held {float(own.clipped_coverage_90):.0%}."
             )
     elif weeks and not problem.fit.backtest:
         yield (

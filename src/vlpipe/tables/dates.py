@@ -12,7 +12,9 @@ import pandas as pd
 from vlpipe.common.numbers import Floats
 from vlpipe.tables.table import Table
 
-_CLOCK = r"(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*(?:Z|UTC|\+00:?00)?)?"
+PLAIN_TIMES = "the times are numbers, counted from 0"
+# An offset from UTC is passed over, since the local day is the one that is meant.
+_CLOCK = r"(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?){_CLOCK}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_CLOCK}")
 _WEEK = re.compile(r"(\d{4})[-_ /]?K?W(\d\d?)(?:-?([1-7]))?", re.IGNORECASE)
@@ -50,7 +52,7 @@ def read_times(table: Table, column: int, start: datetime | None, order: str | N
         if start and _SERIALS[0] < times.min() and times.max() < _SERIALS[1]:
             table.note("the times are a workbook's numbers for dates")
             return times - (start - _SERIAL_ZERO) / timedelta(days=1)
-        table.note("the times are numbers, counted from 0")
+        table.note(PLAIN_TIMES)
         return times
     if start is None:
         table.fail(

@@ -67,6 +67,10 @@ class Repeats:
             table.note(f"{added:,} rows repeat another, and are added to it")
         return kept
 
+    def told_apart_by(self) -> list[str]:
+        """The columns of categories in which the rows of one thing differ."""
+        return [self.table.name_of(k) for k in self._differing(self.group)]
+
     def _copies(self, again: Mask) -> bool:
         return bool(self.table.cells.duplicated().to_numpy()[again].all())
 

@@ -87,6 +87,7 @@ def _misfits(sites: Sites, mode: Mode) -> Iterator[str]:
     ):
         yield (
             "the model misses the samples' shape: one miss is like the next, with a correlation "
-            f"of {products.mean():.2f}. The intervals and forecasts are then too narrow. Add a "
-            "measure and estimate its strength, or fit `drift`."
+            f"of {products.mean():.2f}. The intervals and forecasts are then too narrow. Check "
+            "the seeds and how the data were read, or let more change: a measure with a strength "
+            "to estimate, or for wastewater `drift`."
         )

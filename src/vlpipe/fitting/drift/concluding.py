@@ -1,6 +1,7 @@
 """A whole fit of drifting transmission."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,7 @@ def _course(history: list[Past], last: Filter, problem: Problem) -> Course:
     assert problem.fit.drift
     dynamics, count = last.dynamics, problem.fit.drift.draws
     factors, nodes = dynamics.factors(np.arange(dynamics.sites)), dynamics.loads.stop
-    residents, loads, growth, sites, before = [], [], [], [], None
+    means, offs, residents, sites = [], [], [], []
     for k, (mean, errors) in enumerate(smoothed(history, last, problem.fit.seed)):
         present = dynamics.network.mixings[max(k - 1, 0)].present
         weights = by_rows(np.vstack([present, present.sum(axis=0), last.samples.serves @ present]))
@@ -90,15 +91,21 @@ def _course(history: list[Past], last: Filter, problem: Problem) -> Course:
             logs_through(weights, logs),
             by_rows(weights * np.exp(logs - logs.max())) @ own,
         )
+        means.append(centre[: nodes + 1])
+        offs.append(off[: nodes + 1].astype("f4"))
         residents.append(logs + np.vstack([0 * logs, own.T[:count]]))
-        loads.append([centre[: nodes + 1], _deviation(off[: nodes + 1])])
         sites.append(
             [centre[nodes + 1 :] + mean[factors], _deviation(off[nodes + 1 :] + errors[factors])]
         )
-        if before is not None:
-            growth.append(_deviation(off[: nodes + 1] - before))
-        before = off[: nodes + 1]
-    return Course(np.stack(residents, 1), np.stack(loads, 1), np.array(growth), np.stack(sites, 1))
+    # An error that all loads share over the samples' whole span is only another unit.
+    first, end = np.searchsorted(dynamics.network.edges, last.samples.end[[0, -1]])
+    shared = np.mean([off[-1] for off in offs[first : end + 1]], axis=0)
+    return Course(
+        np.stack(residents, 1) - np.append(0, shared[:count])[:, None, None],
+        np.array([means, [_deviation(off - shared) for off in offs]]),
+        np.array([_deviation(after - before) for before, after in pairwise(offs)]),
+        np.stack(sites, 1),
+    )
 
 
 def _deviation(errors: Floats) -> Floats:

@@ -13,13 +13,14 @@ from vlpipe.fitting.schema import WEEK, SampleFile
 from vlpipe.scenario.dates import as_date
 from vlpipe.scenario.schema import Scenario
 from vlpipe.tables import columns
-from vlpipe.tables.dates import days_covered, read_times
+from vlpipe.tables.dates import PLAIN_TIMES, days_covered, read_times
 from vlpipe.tables.ids import id_columns
 from vlpipe.tables.reading import Reading
 from vlpipe.tables.repeats import Repeats
 from vlpipe.tables.rows import open_table
 from vlpipe.tables.table import LARGE_SHARE, Table
 
+_MANY_REPEATS = 0.1  # of the samples
 _SIGNS_OF_TOTALS = 8  # so many counts that never fall are more likely running totals
 
 
@@ -41,7 +42,8 @@ def read_samples(spec: SampleFile, scenario: Scenario) -> tuple[Samples, list[Re
     site, sites = pd.factorize(labels[known], sort=True)
     times = read_times(table, when, as_date(start) if start else None, spec.dates)
     lasting = days_covered(table, when, spec.dates)
-    if start and (times % 1).any() and not table.cells[when].str.fullmatch(r"[\d.,]+").all():
+    dated = bool(start) and PLAIN_TIMES not in table.reading.notes
+    if dated and (times % 1).any():
         table.note("times of day are taken off the dates")
         times = np.floor(times)
 
@@ -58,10 +60,11 @@ def read_samples(spec: SampleFile, scenario: Scenario) -> tuple[Samples, list[Re
         kept, values = _added_up(repeats)
         censored, limit = np.zeros(values.size, bool), np.full(values.size, np.nan)
         _doubt_counts(table, site[kept], times[kept], values[kept])
-        end = times + lasting
+        end = times + np.maximum(lasting, dated)  # a date's count includes that day
         begin = np.where(lasting > 0, times, end - _periods(table, spec, site, times, lasting))
     else:
         kept = _distinct(repeats)
+        _doubt_loads(table, spec, scenario, values)
         values, censored, limit = censoring(table, spec, values, below)
         begin = end = times + np.maximum(lasting - 1, 0) // 2
     day = times + np.maximum(lasting - 1, 0)
@@ -85,12 +88,31 @@ def _distinct(repeats: Repeats) -> Mask:
         table.note(
             f"{counted(again, 'sample')} share their site and day with another, and are used too"
         )
+    if again > _MANY_REPEATS * repeats.group.size and (apart := repeats.told_apart_by()):
+        table.warn(
+            f"{again:,} samples share their site and day with another, and differ in column "
+            f"{apart[0]!r}. They are pooled. Unless they are repeats of one measurement, keep one "
+            "kind with `where`, or list that column under `site`."
+        )
     if (copies := table.cells.duplicated()).mean() > LARGE_SHARE:
         table.warn(
             f"{copies.sum():,} rows are copies of others, which makes the fit too sure. Write "
             "`repeats: once` unless they are samples of their own."
         )
     return np.ones(repeats.group.size, bool)
+
+
+def _doubt_loads(table: Table, spec: SampleFile, scenario: Scenario, values: Floats) -> None:
+    if {"log", "log10", "log2", "ln", "lg", "ct", "cq"} & set(columns.words(spec.value)):
+        table.warn(
+            f"{spec.value!r} sounds like a logarithm, and is taken as a concentration. Give the "
+            "concentrations themselves."
+        )
+    if scenario.transitions and "measures" not in spec.model_fields_set and not (values % 1).any():
+        table.warn(
+            "the values are whole numbers, and are taken as concentrations. If they count cases, "
+            "name their transition with `measures`. If not, write `measures: mean_load`."
+        )
 
 
 def _added_up(repeats: Repeats) -> tuple[Mask, Floats]:
@@ -112,18 +134,31 @@ def _doubt_counts(table: Table, site: Ints, times: Floats, values: Floats) -> No
 
 
 def _periods(table: Table, spec: SampleFile, site: Ints, times: Floats, lasting: Floats) -> Floats:
-    """By row. A gap in a site's rows is a period that nobody counted."""
+    """By row."""
     if lasting.all():
         if spec.period:
             table.fail("weeks and months are periods already. Remove `period`.")
         return lasting
-    if spec.period:
+    if isinstance(spec.period, float):
         return np.full(times.size, spec.period)
-    rows = pd.DataFrame({"site": site, "time": times}).drop_duplicates().sort_values("time")
-    # The first gaps decide, so that later rows change nothing in a backtest.
-    gaps = rows.groupby("site").time.diff().groupby(rows.site).apply(lambda x: x.head(WEEK).min())
-    if gaps.isna().any():
+    rows = pd.DataFrame({"site": site, "time": times})
+    distinct = rows.drop_duplicates().sort_values("time")
+    gaps = distinct.groupby("site").time.diff()
+    # The first gaps decide, so that later rows change next to nothing in a backtest.
+    usual = gaps.groupby(distinct.site).apply(lambda x: x.head(WEEK + 1).min()).to_numpy()[site]
+    if np.isnan(usual).any():
         table.fail("a site has only one count, so its period is not known. Give `period`.")
-    usual = listed([f"{gap:g}" for gap in np.unique(gaps)])
-    table.note(f"each count is of the period that ends at its time, whose length is {usual}")
-    return gaps.to_numpy()[site]
+    own = rows.merge(distinct.assign(gap=gaps), how="left").gap.to_numpy()
+    own = np.where(np.isnan(own), usual, own)
+    if spec.period:
+        table.note("each count is of all the time since its site's row before")
+        return own
+    lengths = listed([f"{gap:g}" for gap in np.unique(usual)])
+    table.note(f"each count is of the period that ends with its time, whose length is {lengths}")
+    if (odd := ~np.isclose(own, usual)).any():
+        table.warn(
+            f"{odd.sum():,} counts, from {table.unit} {table.cells.index[odd.argmax()]} on, do "
+            f"not come {lengths} after their site's row before. If each holds all cases since "
+            f"that row, write `period: gaps`. If rows are missing, write `period: {usual[0]:g}`."
+        )
+    return usual

@@ -98,6 +98,8 @@ def _from_file(
     label = own.id or spec.site
     table = open_table(own, readings, {"id": label, "node": own.node})
     listed_sites = read_ids(table, "id", label, id_columns(table, "id", label)).map(composed)
+    if (listed_sites == "").all():
+        table.fail("the column of sites is empty. Check `id`.")
     exact, sampled = set(listed_sites), sites.unique().tolist()
     # A spreadsheet takes the zeros off a code, perhaps in one file only.
     padded = {unpadded(site): site for site in sampled if site not in exact}

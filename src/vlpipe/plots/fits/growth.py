@@ -37,7 +37,7 @@ def draw_growth(view: View) -> Figure:
         fan(own, (curves.step + curves.step_start).values / 2, rates.values, BLUE, "median")
         view.over_time(own, title, "")
     figure.supylabel(f"growth rate of the load, per {view.scenario.time.unit}", fontsize=10)
-    return titled(figure, "The load rises where its growth rate is above 0")
+    return titled(figure, "Growth rates over time")
 
 
 def draw_rising(view: View) -> Figure:

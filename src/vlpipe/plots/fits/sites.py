@@ -41,6 +41,9 @@ def draw_forecasts(view: View) -> Figure:
         ends = view.until + WEEK * np.arange(forecast.horizon.size + 1.0)
         fan(own, ends.repeat(2)[1:-1], quantiles.repeat(2, axis=1), GREEN, "median forecast")
         _points(own, view, rows[rows.sample_time >= since], quantiles.ravel())
+        if view.counts and quantiles.max() < own.get_ylim()[1] / 5:  # or they would be a sliver
+            own.set_yscale("symlog", linthresh=10)
+            own.yaxis.set_major_formatter("{x:,g}")
         own.set_xlim(max(since, 0), ends[-1])
         view.over_time(own, legend_label(site, "site"), "")
     figure.supylabel(view.unit + " in a week" * view.counts, fontsize=10)
