@@ -25,7 +25,7 @@ dependencies:
   - snakemake-minimal>=9.6.3,<10
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - xarray>=2024.1
+  - xarray>=2024.11
   - xlrd>=2.0.1
   - pygments  # for Snakemake's reports
   - pip
