@@ -9,6 +9,7 @@ from examples import SUMMARIES, one_town, summary_case
 from replicates import SEED
 from scipy.stats import binomtest
 
+import vlpipe
 from vlpipe.experiments.collecting import collect, outcome_table
 from vlpipe.experiments.plan import load_plan
 from vlpipe.experiments.pooling import Measured, pool
@@ -131,3 +132,20 @@ def test_equal_on_a_curved_cost(sweep, solver):
     )
     np.testing.assert_allclose(result.equal_quarantine_time[0], 10 - 5 / np.log(2), close)
     assert "does not cross 2" in result.equal_reason.values[1]
+
+
+def test_runs_with_no_outbreak_are_counted_and_have_no_say_in_the_peaks_time():
+    """From one case, an SIR outbreak with a reproduction number of 2 fails half of the time."""
+    base = {
+        "network": {"nodes": [{"id": "A", "population": 3000}]},
+        "disease": "sir",
+        "initial": [{"nodes": ["A"], "people": 1, "stage": "infectious"}],
+        "contact": {"rate": 8, "scaling": "frequency"},
+        "time": {"end": 70, "every": 2},
+        "particles": {"replicates": 40, "seed": SEED},
+    }
+    design = {"base": base, "solver": "particles", "vary": {"contact.rate": [8]}}
+    found = vlpipe.experiment(design).squeeze()
+    assert binomtest(round(40 * found.fizzled.item()), 40, 0.5).pvalue > 1e-5
+    # Growing at 0.2 a day from about 2 cases to about 1,500 takes 33 days.
+    assert 28 < found.peak_time < 45

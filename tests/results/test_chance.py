@@ -48,7 +48,8 @@ def test_runs_that_all_died_out_set_no_upper_end(small):
     assert last.node_mean_load == 0 and np.isnan(last.node_mean_load_upper)
     assert last.node_mean_load_unsure and last.died_out == 1
     assert (
-        "died out in 8 of 8 runs" in result.notes and "Raise particles.replicates" in result.notes
+        "left at the end in 8 of 8 runs" in result.notes
+        and "Raise particles.replicates" in result.notes
     )
     assert last.density_upper.sel(label="quarantined") == 0  # there is no quarantine
 

@@ -122,3 +122,11 @@ def test_reprs_are_short():
     scenario = paper("country_spring")
     assert "2020-03-01 to 2020-06-01" in repr(scenario)
     assert max(map(len, (repr(scenario), str(scenario), repr(paper("test1").network)))) < 200
+
+
+def test_a_change_that_the_reproduction_number_undoes_is_said():
+    masks = {"transitions.infection.probability": 0.01}
+    with pytest.warns(vlpipe.ScenarioWarning, match="can undo this change"):
+        vlpipe.load({"extends": "sir"}).replace(masks)
+    with pytest.warns(vlpipe.ScenarioWarning, match="can undo this change"):
+        vlpipe.load({"extends": "sir"}, masks)

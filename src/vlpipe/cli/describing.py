@@ -1,5 +1,6 @@
 """What `vlpipe check` understood of the seeds, the disease and the measures."""
 
+import math
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
@@ -51,7 +52,10 @@ def _seeds(scenario: Scenario) -> Iterator[str]:
         where = _names(scenario, np.unique(np.concatenate([x.nodes for x in own])))
         stage = f", in stage {seed.stage}" * bool(seed.stage)
         load = f", with a mean load of {law_of(seed).mean:g}" * bool(law_of(seed).mean)
-        yield f"{people:,.9g} people in {where} {when}{stage}{load}"
+        yield (
+            f"{people:,.9g} {'person' if math.isclose(people, 1) else 'people'} in {where} "
+            f"{when}{stage}{load}"
+        )
 
 
 def _disease(scenario: Scenario) -> Iterator[str]:
@@ -129,6 +133,7 @@ def _span(scenario: Scenario, measure: Intervention) -> str:
     text += f" until {scenario.when(measure.end)}" if measure.end else " on"
     if rule := measure.trigger:
         text += f", once the {rule.measures.replace('_', ' ')} reaches {rule.above:g}"
+        text += f" and until it is under {rule.below:g}" * bool(rule.below)
     return text
 
 

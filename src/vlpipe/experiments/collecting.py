@@ -27,7 +27,10 @@ CURVES = {
     "prevalence": "prevalence",
     "quarantined": "share in quarantine",
 }
-MEANS = OUTCOMES | {"eradicated": "share of the runs in which the infection dies out"}
+MEANS = OUTCOMES | {
+    "eradicated": "share of the runs in which the infection dies out",
+    "fizzled": "share of the runs with no outbreak",
+}
 _SIDES = {"lower": "5%", "upper": "95%"}
 _OTHERS = {
     **{
@@ -110,9 +113,9 @@ def _measured(batch: xr.Dataset) -> Iterator[tuple[str, Measured]]:
 def _names(pools: list[Pooled], solver: Solver) -> list[str]:
     """Without stages there is no attack rate, and only a distribution gives a prevalence."""
     if any(not np.isnan(x.samples["attack_rate"]).all() for x in pools):
-        return list(MEANS)
+        return [name for name in MEANS if solver.random or name != "fizzled"]
     prevalences = ("peak_prevalence", "endemic_prevalence") * (not solver.has_distribution)
-    return [name for name in MEANS if name not in ("attack_rate", *prevalences)]
+    return [name for name in MEANS if name not in ("attack_rate", "fizzled", *prevalences)]
 
 
 def _outcomes(pools: list[Pooled], names: list[str], solver: Solver) -> xr.Dataset:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
@@ -14,7 +13,7 @@ from pydantic import ValidationError
 
 from vlpipe.common.code import digest
 from vlpipe.common.fields import describe
-from vlpipe.errors import ScenarioError, ScenarioWarning, TooLargeError
+from vlpipe.errors import ScenarioError, TooLargeError
 from vlpipe.experiments.budgets import TRIES, searches_at
 from vlpipe.experiments.calendar import Calendar, in_days
 from vlpipe.experiments.posterior import Draws
@@ -92,7 +91,7 @@ def load_plan(path: Path | Source) -> Plan:
         total += count
         said |= forewarn(scenario, experiment.solver, said)
         if total == count:
-            _warn_of_refitting(experiment, scenario, path)
+            scenario.warn_of_refitting(experiment.vary, f"{path}: vary.")
         if max(total, count * _point_count(experiment)) > _MOST_RUNS:
             raise TooLargeError(
                 f"{path}: {'draws' if draws else 'particles.replicates'}: {count:,} at each of "
@@ -153,19 +152,6 @@ def load_plan(path: Path | Source) -> Plan:
 def _recipe(settings: dict[str, Any], solver: str) -> tuple[str, str]:
     """With its name."""
     return json.dumps(settings), digest([solver, placeless(settings)])
-
-
-def _warn_of_refitting(experiment: Experiment, scenario: Scenario, path: Path) -> None:
-    keys = [key for key in experiment.vary if key.endswith((".probability", ".transmission"))]
-    keys = [key for key in keys if key.startswith(("transitions.", "contact."))]
-    if keys and scenario.contact.reproduction_number:
-        warnings.warn(
-            f"{path}: vary.{keys[0]}: contact.reproduction_number sets the contact rate anew at "
-            "each point, which can undo this change. To see its effect, give contact.rate under "
-            "`set`.",
-            ScenarioWarning,
-            stacklevel=1,
-        )
 
 
 def _merged(batches: list[Batch]) -> Iterator[Batch]:

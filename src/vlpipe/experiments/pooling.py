@@ -40,8 +40,10 @@ def pool(runs: list[Measured], random: bool) -> Pooled:
     standing = np.nan_to_num(table["standing"])
     chosen, failure = standing == standing.max(), next((x.failure for x in runs if x.failure), "")
     samples, reasons = {}, dict.fromkeys(EXPLAINED, "")
-    for name in *OUTCOMES, "eradicated", "along":
+    for name in *OUTCOMES, "eradicated", "fizzled", "along":
         counted = chosen | (name not in ("growth_rate", *LEVELS))
+        if name == "peak_time" and (table["fizzled"] == 0).any():  # the others peak at the start
+            counted = table["fizzled"] != 1
         lacking = [runs[k] for k in np.flatnonzero(counted & np.isnan(table[name]))]
         reason = (lacking[0].reasons.get(name) or _FAILED * bool(failure)) if lacking else ""
         if name in LEVELS and not lacking:

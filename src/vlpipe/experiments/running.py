@@ -24,7 +24,7 @@ from vlpipe.results.whole import infection, totals
 from vlpipe.scenario.parsing import parse, varied
 
 # `standing` ranks a point's runs for the long run, and `along` is the value that a search found.
-MEASURES = (*OUTCOMES, "eradicated", *chain(*WAVERING.values()), "standing", "along")
+MEASURES = (*OUTCOMES, "eradicated", "fizzled", *chain(*WAVERING.values()), "standing", "along")
 _CURVES = ("mean_load", "prevalence", "quarantined")
 
 
@@ -43,6 +43,7 @@ def run_batch(
         if point:
             foresight, found["along"] = point
             result, failure = _tried(solve, foresight.scenario, solver, replicate, threads)
+            found |= {} if result is None else _fizzled(result, foresight.scenario.particle_count)
             foreseen, fault = _tried(foresight.values, result)
             found |= {} if result is None else outcomes(result)
             found |= dict.fromkeys([*EXPLAINED, "eradicated"], fault) if fault else foreseen
@@ -116,6 +117,14 @@ def outcomes(result: xr.Dataset) -> dict[str, float]:
     for total in "quarantine_time", "restricted_time", "tests":
         found[total] = result[total].values[-1].sum()
     return found
+
+
+def _fizzled(result: xr.Dataset, particles: int) -> dict[str, float]:
+    """A minor outbreak has a few cases and a major one a share of everyone: a root parts them."""
+    if "stage" not in result.dims or "seed" not in result.attrs:
+        return {}
+    cases = totals(result)["infections"][-1] * particles
+    return {"fizzled": not infection(result)[-1] and cases < math.sqrt(particles)}
 
 
 def _peak(time: Floats, values: Floats) -> tuple[float, float]:

@@ -56,9 +56,9 @@ def _mistaken(scenario: Scenario) -> Iterator[str]:
                 "sees it. Check `start`."
             )
         rule = measure.trigger
-        if rule and rule.measures == "prevalence" and rule.above > 1:
+        if rule and rule.measures != "mean_load" and rule.above > 1:
             yield (
-                f"interventions[{k}].trigger: prevalence is a share, so it never reaches "
+                f"interventions[{k}].trigger: {rule.measures} is a share, so it never reaches "
                 f"{rule.above:g}. Divide the number of people by the population."
             )
     for where, labels in node_lists(scenario):

@@ -178,6 +178,7 @@ class Jobs(FitJobs):
         settings = {
             "name": scenario,
             "text": json.dumps(_as_shown(study.scenario)),
+            "changes": self.workspace.changes("scenarios", scenario),
             "rate": with_rate(study.scenario).contact.rate if found else None,
             "warnings": shown([*self.workspace.warnings["scenarios", scenario], *said]),
         }

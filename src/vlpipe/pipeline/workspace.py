@@ -36,7 +36,7 @@ class Workspace:
         self.scenarios, self.experiments, self.fits = names
 
     def study(self, name: str) -> Study:
-        changes = self._changes("scenarios", name)
+        changes = self.changes("scenarios", name)
         return self._load("scenarios", name, lambda path: Study(load(path, changes)))
 
     def plan(self, name: str) -> Plan:
@@ -45,17 +45,17 @@ class Workspace:
     def problem(self, name: str) -> "Problem":
         from vlpipe.fitting.problem import load_problem  # on use, since it needs pandas
 
-        changes = self._changes("fits", name)
+        changes = self.changes("fits", name)
         return self._load("fits", name, lambda path: load_problem(path, changes))
 
     def source(self, name: str) -> Source:
         """An experiment as it is written. Once planned, it holds its scenarios."""
         if name not in self._sources:
-            path, changes = self.path("experiments", name), self._changes("experiments", name)
+            path, changes = self.path("experiments", name), self.changes("experiments", name)
             self._sources[name] = Source(path, changes)
         return self._sources[name]
 
-    def _changes(self, kind: str, name: str) -> dict[str, Any]:
+    def changes(self, kind: str, name: str) -> dict[str, Any]:
         return self.request.changes if self.request and self.request[:2] == (kind, name) else {}
 
     def available(self, kind: str) -> dict[str, Path]:

@@ -13,7 +13,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 NO_FONT = (
-    "No installed font has some letters of these names, so they show as boxes. "
+    "No installed font has some letters of a figure's names, so they show as boxes. "
     "Install one that has them, such as Noto Sans CJK."
 )
 

@@ -25,12 +25,12 @@ from vlpipe.plots.arrival import (
 from vlpipe.plots.calendar import in_dates
 from vlpipe.plots.overview import LOAD_COLOURS, load_scale
 from vlpipe.plots.runs import Run
-from vlpipe.plots.style import legend_below, say
+from vlpipe.plots.style import legend_below, node_label, say
 from vlpipe.results.arrival import seeded
 from vlpipe.results.files import atomically
 from vlpipe.scenario.graph import Nodes
 
-_MOST_FRAMES = 60
+_MOST_FRAMES, _MOST_NAMED = 60, 20
 _NOBODY = "0.8"
 
 
@@ -76,7 +76,7 @@ def outlines(nodes: Nodes) -> tuple[list[Floats], np.ndarray]:
 
 
 class Map:
-    """Outlines where a node has one, and else a dot that grows with its population."""
+    """Outlines, or else dots that grow with the population. If there are few, they are named."""
 
     def __init__(self, axes: Axes, nodes: Nodes, scale: ScalarMappable) -> None:
         self.scale, (rings, owners) = scale, outlines(nodes)
@@ -90,6 +90,11 @@ class Map:
             east, north, dot_sizes(nodes)[dotted], edgecolors="0.55", linewidths=edge
         )
         self.layers: list[tuple[Collection, np.ndarray]] = [(shapes, owners), (dots, dotted)]
+        for i in np.flatnonzero(nodes.placed).tolist() if len(nodes.ids) <= _MOST_NAMED else ():
+            spot = tuple(unwrapped(nodes.position[[i]], nodes)[0])
+            axes.annotate(
+                node_label(nodes, i), spot, (0, 8), textcoords="offset points", ha="center", size=7
+            )
         axes.autoscale_view()
         axes.set_aspect(aspect(nodes))
         axes.set_axis_off()

@@ -104,7 +104,7 @@ class Run(NamedTuple):
         if self.replicates:
             ended = self.results["ensemble"].get("died_out")
             died = 0 if ended is None else round(self.replicates * ended.values[-1])
-            label = self._particles() + f" ({died:,} died out)" * bool(died)
+            label = self._particles() + f" ({died:,} over by the end)" * bool(died)
             keys.append(Line2D([], [], c="0.3", ls="", marker="o", mfc="none", label=label))
         keys += keys_for(figure) if figure or self.replicates > 1 else []
         if self.intervention_times():

@@ -99,7 +99,7 @@ def _own(replicate: xr.Dataset) -> dict[str, tuple]:
         for name, values in totals(replicate).items()
     }
     present = infection(replicate) > 0
-    gone = present.any() & ~np.logical_or.accumulate(present[::-1])[::-1]
+    gone = ~np.logical_or.accumulate(present[::-1])[::-1]
     found["died_out"] = ("time",), gone * 1.0
     if "summed_by" not in replicate.attrs:
         times = arrivals(replicate, level_of(replicate))
@@ -195,7 +195,7 @@ def _notes(ensemble: xr.Dataset) -> Iterator[str]:
     """What a reader of its means should know."""
     count = ensemble.attrs["replicates"]
     if died := round(count * ensemble.died_out.values[-1]):
-        yield f"the infection died out in {died:,} of {counted(count, 'run')}."
+        yield f"no infection is left at the end in {died:,} of {counted(count, 'run')}."
     cases = "stage" in ensemble.dims and ensemble.stage_infected.values.any()
     name = "overall_prevalence" if cases else "overall_mean_load"
     if count == 1:

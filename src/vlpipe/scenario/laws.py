@@ -105,7 +105,8 @@ class Seed(Variant):
     )
     time: When | None = key("Makes it an importation, of free people in the first stage.", None)
     stage: Id | None = key(
-        "Their stage: the first, if left out. With it, no law means load 0.", None
+        "Their stage. Give this, a `law`, or both: the defaults are the first stage and load 0.",
+        None,
     )
     law: str
 

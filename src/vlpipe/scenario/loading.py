@@ -65,7 +65,9 @@ def load(
         if owner != origin:
             raise error.at(f"{owner} (read for {_shown(origin, path)})") from None
         raise (error if origin == IN_PYTHON else error.at(path)) from None
-    return varied(scenario, changes, f"{_shown(origin, path)}, as changed")
+    scenario = varied(scenario, changes, f"{_shown(origin, path)}, as changed")
+    scenario.warn_of_refitting(changes)
+    return scenario
 
 
 def opened(source: Any) -> tuple[Path, Any]:

@@ -23,9 +23,9 @@ def validate(data: Any) -> Scenario:
 
 
 def varied(scenario: Scenario, changes: Mapping[str, Any], source: str = "scenario") -> Scenario:
-    """As `Scenario.replace`, with a fault said to lie in `source`."""
+    """As `Scenario.replace`, for the package's own changes. A fault is said to lie in `source`."""
     try:
-        return scenario.replace(changes)
+        return scenario.replace_unchecked(changes).checked()
     except ScenarioError as error:
         raise error.at(source) from None
 

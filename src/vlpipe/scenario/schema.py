@@ -3,7 +3,8 @@
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -32,7 +33,7 @@ from vlpipe.common.fields import (
 )
 from vlpipe.common.numbers import multiples
 from vlpipe.common.wording import counted, listed, suggest
-from vlpipe.errors import ScenarioError
+from vlpipe.errors import ScenarioError, ScenarioWarning
 from vlpipe.scenario.assembly import assemble
 from vlpipe.scenario.dates import Date, End, When, date_at, with_moments
 from vlpipe.scenario.doors import Checked, through_checks
@@ -52,7 +53,10 @@ Watched = Annotated[
     Annotated[Literal["country", "each"], Tag("<word>")] | Annotated[Ids, Tag("<list>")],
     Discriminator(_scope),
 ]
-_OF_FILES = "It chooses a file, so give it in a file or a mapping that `extends` this scenario."
+_OF_FILES = (
+    "this cannot be changed here. It chooses a file, so give it in a file or a mapping that "
+    "`extends` this scenario."
+)
 _NOISE = "Half the width of the uniform noise on that share. At most 1 - `decay`."
 
 
@@ -365,7 +369,24 @@ class Scenario(Checked):
         >>> slower.contact.rate, slower.transitions["recovery"].rate
         (5.0, 0.1)
         """
-        return self.replace_unchecked(changes).checked()
+        copy = self.replace_unchecked(changes).checked()
+        copy.warn_of_refitting(changes)
+        return copy
+
+    def warn_of_refitting(self, keys: Iterable[str], where: str = "") -> None:
+        """For the package's own use, after these keys were changed."""
+        spreading = [
+            x
+            for x in keys
+            if re.fullmatch(r"transitions\..*\.probability|contact\.transmission", x)
+        ]
+        if spreading and self.contact.reproduction_number:
+            warnings.warn(
+                f"{where}{spreading[0]}: contact.reproduction_number sets the contact rate anew, "
+                "which can undo this change. To see its effect, give contact.rate.",
+                ScenarioWarning,
+                stacklevel=3,
+            )
 
     def replace_unchecked(self, changes: Mapping[str, Any]) -> Self:
         """For the package's own use: each key is checked, but not the whole."""
@@ -378,8 +399,10 @@ class Scenario(Checked):
         )
         for name, value in changes.items():
             if (section := sections[name]) not in (known := list(type(self).model_fields)):
-                mend = _OF_FILES if section in ("extends", "disease") else suggest(section, known)
-                raise ScenarioError(f"{name}: unknown key {section!r}. {mend}")
+                unknown = f"unknown key {section!r}. {suggest(section, known)}"
+                raise ScenarioError(
+                    f"{name}: {_OF_FILES if section in ('extends', 'disease') else unknown}"
+                )
             if name != section:
                 data.setdefault(section, {})
             change(data, name, value)

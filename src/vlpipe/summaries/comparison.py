@@ -4,14 +4,35 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vlpipe.common.wording import listed
 from vlpipe.summaries.outcomes import Outcomes, difference
 from vlpipe.summaries.page import Table
-from vlpipe.summaries.phrases import sentence
+from vlpipe.summaries.phrases import percent, sentence
 
+_NOT_OVER = 0.05  # of the peak prevalence
 _SAME = 1e-6  # relatively
 
 
 def verdict(found: Outcomes) -> str:
+    return _best(found) + _unfinished(found)
+
+
+def _unfinished(found: Outcomes) -> str:
+    """An attack rate that is still rising flatters a measure that only delays the outbreak."""
+    if not found.staged or "prevalence" not in found.result:
+        return ""
+    names = [
+        str(line.scenario.item())
+        for line in (x.dropna("time") for x in found.result.prevalence.transpose("scenario", ...))
+        if line.size and line[-1] > _NOT_OVER * line.max()
+    ]
+    return (
+        f" It is not over in {listed(names)}, and infections after the end are not counted."
+        * bool(names)
+    )
+
+
+def _best(found: Outcomes) -> str:
     names = found.result.scenario.values.tolist()
     if not (chief := found.chief("attack_rate", "cumulative_load")):
         return "There is no infection in any scenario that ran."
@@ -49,6 +70,15 @@ def _doubt(found: Outcomes, name: str, k: int) -> str:
 
 def sentences(found: Outcomes) -> Iterator[str]:
     shown = ("attack_rate", "peak_prevalence") if found.staged else ("cumulative_load", "peak_load")
+    if found.random and "posterior" not in found.design:
+        counts = " or ".join(f"{x:,}" for x in np.unique(found.result.replicates))
+        yield f"Each value is a mean over runs, of which a scenario has {counts}."
+    if "fizzled" in found.names:
+        yield (
+            f"Up to {percent(np.nanmax(found.values('fizzled')))} of a scenario's runs have no "
+            "outbreak, since their first cases die out by chance. The means lie between those "
+            "runs and the others."
+        )
     costs = ("tests", "quarantine_time", "restricted_time")
     for k, scenario in list(enumerate(found.result.scenario.values.tolist()))[1:]:
         parts = [_change(found, name, k) for name in (*shown, *costs) if name in found.names]

@@ -124,7 +124,10 @@ class Course:
             when, most = self.terms.at(self.time[_top(held)]), self.terms.share(held.max())
             yield f"{self._lead()}the share in quarantine is highest {when}, at {most}"
         for k in self.main.trigger.values.tolist() if "triggered" in self.main else ():
-            yield f"the trigger of interventions[{k}] {self._firing(k)}"
+            yield (
+                f"{self._lead() * (self.source != 'ensemble')}the trigger of interventions[{k}] "
+                f"{self._firing(k)}"
+            )
 
     def _firing(self, k: int) -> str:
         main = self.main
@@ -143,7 +146,7 @@ class Course:
     def doubts(self) -> list[str]:
         """The ensemble's own, but for the runs that died out, which the verdict counts."""
         notes = [] if self.runs is None else self.runs.attrs.get("notes", "").splitlines()
-        return [note for note in notes if "died out in" not in note]
+        return [note for note in notes if "no infection is left" not in note]
 
     def tables(self) -> Iterator[Table]:
         columns = {name: dict(self._numbers(x)) for name, x in self.results.items()}

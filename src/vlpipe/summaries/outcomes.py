@@ -13,7 +13,7 @@ from vlpipe.experiments.schema import OUTCOMES
 from vlpipe.results.files import netcdf_name
 from vlpipe.summaries.phrases import beside_one, number, percent
 
-_SHARES = ("attack_rate", "peak_prevalence", "endemic_prevalence", "eradicated")
+_SHARES = ("fizzled", "attack_rate", "peak_prevalence", "endemic_prevalence", "eradicated")
 _MOST_REASONS = 3
 
 
@@ -26,7 +26,9 @@ class Outcomes:
         if self.staged:
             self.labels["growth_rate"] = "growth rate of a few cases"
         if self.random:
-            self.labels["eradicated"] = "share of the runs in which it dies out"
+            self.labels["eradicated"] = "share of the runs in which it ends, sooner or later"
+        if "fizzled" in result:
+            self.labels["fizzled"] = "share of the runs with no outbreak"
         # One that is missing or 0 throughout has nothing to show.
         self.names = [name for name in self.labels if np.nan_to_num(self.values(name)).any()]
 
@@ -43,7 +45,7 @@ class Outcomes:
         """One value. `prefix` is for those at equal cost."""
         value = self.values(prefix + name)[k]
         if name == "peak_time" and "peak_date" in self.result.coords and not np.isnan(value):
-            return str(self.values("peak_date")[k])[:10]
+            return str(self.values("peak_date")[k] + np.timedelta64(12, "h"))[:10]
         return beside_one(value) if name == "reproduction_number" else amount(name, value)
 
     def place(self, k: int, of: str = "failure") -> dict[str, str]:
@@ -66,7 +68,13 @@ class Outcomes:
         if {"growth_rate", "reproduction_number"} & {*self.names}:
             yield (
                 "Growth rates, reproduction numbers and endemic levels are those of the last "
-                "phase, after every measure has begun or ended."
+                "phase, after every timed measure has begun or ended. Reproduction numbers take "
+                "triggers as off."
+            )
+        if "fizzled" in self.names:
+            yield (
+                "The time of the peak is that of the runs with an outbreak. Other means take all "
+                "runs."
             )
         for name in (name for name in self.labels if f"{name}_reason" in self.result):
             reasons = Counter(filter(None, self.values(f"{name}_reason").tolist()))

@@ -11,7 +11,7 @@ from vlpipe.plots.fits.view import BLUE, RED, View, fan, panels, titled
 from vlpipe.plots.maps import Map, panel_size, unwrapped, with_omissions
 from vlpipe.plots.style import finish, node_label
 
-_NODES, _MOST_NAMED, _MOST_ROWS = 5, 20, 40
+_NODES, _MOST_ROWS = 5, 40
 
 
 def draw_growth(view: View) -> Figure:
@@ -77,16 +77,6 @@ def draw_rising(view: View) -> Figure:
         scale = ScalarMappable(norm, colormaps["RdBu_r"].with_extremes(bad="0.8"))
         Map(axes, nodes, scale).paint(values)
         figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
-        for i in np.flatnonzero(nodes.placed) if sampled.size <= _MOST_NAMED else ():
-            spot = unwrapped(nodes.position[[i]], nodes)[0]
-            axes.annotate(
-                node_label(nodes, int(i)),
-                tuple(spot),
-                (0, 7),
-                textcoords="offset points",
-                ha="center",
-                fontsize=7,
-            )
         if not sampled.all():
             axes.plot(*unwrapped(nodes.position[sampled], nodes).T, "k.", markersize=2.5)
     figure.suptitle(
