@@ -261,9 +261,11 @@ def test_a_flare_up_in_one_town_is_seen(unlearnt):
         np.arange(1, 85.0),
         0.3,
     )
-    last = vlpipe.fit(design(towns(5, 84), table, **DRIFT))["curves"].to_dataset().sel(step=84)
-    assert last.chance_rising[0] > 0.95
-    np.testing.assert_allclose(last.growth_rate.sel(quantile=0.5), [0.2, 0, 0, 0, 0], atol=0.11)
+    loads = vlpipe.fit(design(towns(5, 84), table, **DRIFT))["curves"].mean_load.sel(quantile=0.5)
+    rises = np.log(loads.sel(time=84) / loads.sel(time=56)) / (0.2 * 28)
+    # One site cannot rule out a new factor, which takes some of the rise.
+    assert 0.5 < rises[0] < 1.1
+    assert abs(rises[1:]).max() < 0.1
 
 
 def test_one_wild_value_moves_no_forecast(unlearnt):

@@ -225,7 +225,7 @@ def test_counts_through_the_real_ode_are_the_grids(tmp_path):
         {"measures": "infection"},
         estimate={key: lognormal(2, 0.3)},
         chains=2,
-        draws=200,
+        draws=600,
         seed=SEED,
     )
     found = vlpipe.fit(fit, tmp_path)
