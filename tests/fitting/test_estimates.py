@@ -11,6 +11,8 @@ from scipy.integrate import solve_ivp
 import vlpipe
 from vlpipe.fitting import running
 from vlpipe.fitting.constants.convergence import effective_size, r_hat
+from vlpipe.fitting.constants.forward import Expectation
+from vlpipe.fitting.constants.sites import Sites, State
 from vlpipe.fitting.problem import load_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlpipe.FitWarning")
@@ -151,11 +153,19 @@ def test_one_wild_value_moves_nothing(monkeypatch):
     without_the_solver(monkeypatch, growing)
     table = sampled(np.random.default_rng(SEED), lambda _, t: 0.05 * t, 1, np.arange(1, 41.0))
     wild = pd.concat([table, table.tail(1).assign(y=1.4e12)])
-    modes = [
-        running.start(load_problem(design(towns(), x, estimate={KEY: lognormal(0.25, 0.3)})))
+    problems = [
+        load_problem(design(towns(), x, estimate={KEY: lognormal(0.25, 0.3)}))
         for x in (table, wild)
     ]
-    assert abs(modes[0].scores - modes[1].scores).item() < 0.1 * modes[0].root.item()
+    state, curves = State(np.log(table.y[:1].values), np.log([0.4]), 0, 0), []
+    for problem in problems:
+        expect, sites = Expectation(problem), Sites(problem)
+        curves.append([sites.log_density(expect([z]), state) for z in np.linspace(-1, 1, 9)])
+    # Student's t alone would tilt the log density by about 1 over this range.
+    assert np.ptp(np.subtract(*curves)) < 0.01
+    # The search stops within about 0.2 deviations of the peak.
+    one, other = map(running.start, problems)
+    assert abs(one.scores - other.scores).item() < 0.5 * one.root.item()
 
 
 def test_a_seed_against_the_factors_is_not_identified(monkeypatch):
