@@ -67,7 +67,7 @@ def _page(
 
 
 def _weekly(rate: float) -> str:
-    return "" if math.isnan(rate) else f"{math.expm1(WEEK * rate):+.0%}"
+    return "" if math.isnan(rate) else f"{math.expm1(WEEK * rate):+z.0%}"
 
 
 def _of_drift(table: pd.DataFrame, tree: xr.DataTree, problem: Problem) -> tuple[str, list[Table]]:
