@@ -273,3 +273,17 @@ def test_chains_are_measured_as_theory_says():
     assert r_hat(draws) < 1.005
     assert r_hat(draws + np.array([[0], [0], [0], [2]])) > 1.1
     assert r_hat(draws * np.array([[1], [1], [1], [4]])) > 1.1
+
+
+def test_a_backtest_of_constants_is_the_fit_of_its_day(monkeypatch):
+    without_the_solver(monkeypatch, growing)
+    table = sampled(np.random.default_rng(SEED), lambda _, t: 0.05 * t, 1, np.arange(1, 36.0), 0.1)
+    spoilt = table.assign(y=table.y.where(table.t <= 28, 1e-3))
+    keys = {"estimate": {KEY: lognormal(0.25, 0.3)}, "draws": 40, "backtest": {"from": 28}}
+    one, other = (
+        running.backtest(load_problem(design(towns(), x, **keys)), 0).value for x in (table, spoilt)
+    )
+    np.testing.assert_array_equal(one, other)
+    # The next week's middle is day 32.
+    truth = np.mean(np.log(table.y) - 0.05 * table.t) + 0.05 * 32
+    assert np.log(one.sel(level=0.5, horizon=1).item()) == pytest.approx(truth, abs=0.25)
