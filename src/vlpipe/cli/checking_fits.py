@@ -7,7 +7,7 @@ from typing import Any
 
 from vlpipe.common.wording import counted, duration
 from vlpipe.errors import ScenarioWarning
-from vlpipe.fitting.needs import afford, costs
+from vlpipe.fitting.needs import afford
 from vlpipe.fitting.problem import Problem, load_problem
 from vlpipe.scenario.sources import readings_of
 
@@ -20,7 +20,7 @@ def summarise_fit(path: Path, changes: dict[str, Any]) -> Iterator[str]:
 
 
 def _lines(problem: Problem) -> Iterator[str]:
-    afford(problem)
+    needs = afford(problem)
     fit, samples, when = problem.fit, problem.samples, problem.scenario.when
     for reading in *readings_of(problem.scenario), *problem.readings:
         yield from reading.lines()
@@ -54,7 +54,7 @@ def _lines(problem: Problem) -> Iterator[str]:
             f"Backtest: {origins} from {when(blocks[0][0])} to {when(blocks[-1][-1])}, in "
             f"{counted(len(blocks), 'job')}."
         )
-    jobs, needs = {"chain": fit.chains, "backtest": len(blocks)}, costs(problem)
+    jobs = {"chain": fit.chains, "backtest": len(blocks)}
     seconds = sum(cost.seconds * jobs.get(step, 1) for step, cost in needs.items())
     memory = max(cost.memory for cost in needs.values())
     yield (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,13 @@ Mask = NDArray[np.bool_]
 
 ROUNDING = 1e-9
 PRINTED = 1.01  # what fractions that add up to 1 may come to, once rounded for print
+
+
+def special() -> ModuleType:
+    """SciPy's special functions, on use, since they are slow to import."""
+    import scipy.special
+
+    return scipy.special
 
 
 def sums(group: Ints, values: NDArray, size: int = 0) -> Floats:

@@ -53,9 +53,12 @@ def costs(problem: Problem) -> dict[str, Cost]:
     }
 
 
-def afford(problem: Problem) -> None:
-    if excess := too_much(max(cost.memory for cost in costs(problem).values())):
+def afford(problem: Problem) -> dict[str, Cost]:
+    """Its costs, unless they are too high."""
+    found = costs(problem)
+    if excess := too_much(max(cost.memory for cost in found.values())):
         raise TooLargeError(
             f"this fit {excess} Merge its nodes with `network.merge: region`, keep fewer sites "
             "with `where`, or fit a shorter span."
         )
+    return found

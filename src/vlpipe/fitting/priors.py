@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from vlpipe.common.fields import Positive, Variant, with_keys
-from vlpipe.common.numbers import Floats
+from vlpipe.common.numbers import Floats, special
 
 
 class Entry(NamedTuple):
@@ -17,29 +17,23 @@ class Entry(NamedTuple):
     bounded: bool = False
 
 
-def _special() -> Any:
-    from scipy import special  # on use, since it is slow to import
-
-    return special
-
-
 PRIORS = {
     "lognormal": Entry({"median": Positive, "sigma": Positive}, lambda z, m, s: m * np.exp(s * z)),
     "normal": Entry({"mean": float, "sigma": Positive}, lambda z, m, s: m + s * z),
     "uniform": Entry(
-        {"low": float, "high": float}, lambda z, a, b: a + (b - a) * _special().ndtr(z), True
+        {"low": float, "high": float}, lambda z, a, b: a + (b - a) * special().ndtr(z), True
     ),
     "loguniform": Entry(
-        {"low": float, "high": float}, lambda z, a, b: a * (b / a) ** _special().ndtr(z), True
+        {"low": float, "high": float}, lambda z, a, b: a * (b / a) ** special().ndtr(z), True
     ),
     "beta": Entry(
         {"alpha": Positive, "beta": Positive},
-        lambda z, a, b: _special().betaincinv(a, b, _special().ndtr(z)),
+        lambda z, a, b: special().betaincinv(a, b, special().ndtr(z)),
         True,
     ),
     "gamma": Entry(
         {"shape": Positive, "scale": Positive},
-        lambda z, k, s: s * _special().gammaincinv(k, _special().ndtr(z)),
+        lambda z, k, s: s * special().gammaincinv(k, special().ndtr(z)),
     ),
 }
 _KEYS = {name: entry.parameters for name, entry in PRIORS.items()}

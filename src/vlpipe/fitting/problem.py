@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -21,8 +20,8 @@ from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import LOADS, REPORTING, WEEK, Fit
 from vlpipe.scenario.dates import Moment, date_at, days, is_date
 from vlpipe.scenario.keys import assign
-from vlpipe.scenario.loading import load, locate, opened
-from vlpipe.scenario.parsing import file_tables, parse, varied
+from vlpipe.scenario.loading import anchored, load, locate, opened
+from vlpipe.scenario.parsing import parse, varied
 from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.registry import solvers_for
 from vlpipe.tables.reading import Reading
@@ -91,9 +90,9 @@ def load_problem(source: Any, changes: Mapping[str, Any] | None = None) -> Probl
     else:
         base = load(locate(name, "base", str(data["base"]), "../scenarios"))
     if isinstance(own := data.get("set"), dict) and own:
-        base = varied(base, _anchored(own, folder), f"{name}: set")
+        base = varied(base, anchored(deepcopy(own), folder), f"{name}: set")
     try:
-        problem = _posed(_anchored(data, folder), base)
+        problem = _posed(anchored(data, folder), base)
         admit(problem.fit, base, problem.solver, problem.priors)
     except ScenarioError as error:
         raise error.at(name) from None
@@ -106,14 +105,6 @@ def load_problem(source: Any, changes: Mapping[str, Any] | None = None) -> Probl
 def problem_from(fit: dict[str, Any], scenario: dict[str, Any]) -> Problem:
     """A problem that has been admitted before."""
     return _posed(fit, parse(scenario))
-
-
-def _anchored(data: Any, folder: Path) -> Any:
-    """A copy with the paths of its files taken from `folder`."""
-    data = deepcopy(data)
-    for table in file_tables(data):
-        table["file"] = str(folder / Path(table["file"]).expanduser())
-    return data
 
 
 def _posed(data: dict[str, Any], scenario: Scenario) -> Problem:

@@ -10,6 +10,7 @@ import yaml
 from vlpipe.common.fields import Section
 from vlpipe.fitting import tables
 from vlpipe.fitting.drift.tracking import starting_at
+from vlpipe.fitting.files import ALWAYS, SOMETIMES
 from vlpipe.fitting.lengthening import lasting
 from vlpipe.fitting.problem import Problem
 from vlpipe.results.export import write_csv
@@ -18,8 +19,6 @@ from vlpipe.scenario.dates import date_at
 from vlpipe.scenario.parsing import file_tables
 from vlpipe.scenario.schema import Scenario
 
-ALWAYS = ("fit.nc", "summary.csv", "fitted.yaml", "forecast.csv", "draws.csv")
-SOMETIMES = ("transmission.csv", "scores.csv", "backtest.csv")
 # A default of these may mean something else than leaving them out.
 _NEEDED = ("start", "count", "bins", "high", "per_decade")
 _HEADING = "# Written by `vlpipe fit`. To ask a question of it, extend it in a file of your own.\n"

@@ -73,16 +73,15 @@ class FitJobs:
         unread: tuple[str, ...] = (),
         **own: Any,
     ) -> Job:
-        from vlpipe.fitting.needs import afford, costs
+        from vlpipe.fitting.needs import afford
 
         problem = self.workspace.problem(fit)
         try:
-            afford(problem)
-            if step not in costs(problem):
+            if step not in (costs := afford(problem)):
                 raise ScenarioError("`drift` has no chains. Ask for its fit.nc.")
         except ScenarioError as error:
             raise error.at(self.workspace.path("fits", fit)) from None
         settings = problem.to_data() | {"step": step}
         settings["fit"] = {key: x for key, x in settings["fit"].items() if key not in unread}
         recipe = Recipe("fit", settings, (module_of(problem.solver), _CALIBRATION))
-        return Job(f"fits/{fit}/{name}", recipe, costs(problem)[step], reads or [], own)
+        return Job(f"fits/{fit}/{name}", recipe, costs[step], reads or [], own)

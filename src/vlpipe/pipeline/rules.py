@@ -16,6 +16,7 @@ from snakemake.utils import available_cpu_count
 
 from vlpipe.common import machine
 from vlpipe.common.code import digest
+from vlpipe.fitting.files import ALWAYS
 from vlpipe.pipeline import launcher, start, submission
 from vlpipe.pipeline.closing import PAGE, closing_lines, ends_a_study
 from vlpipe.pipeline.jobs import Jobs
@@ -89,16 +90,7 @@ class Pipeline:
         return [f"results/experiments/{name}/{file}" for file in ("outcomes.nc", "figures", PAGE)]
 
     def fit_targets(self, name: str) -> list[str]:
-        files = (
-            "fit.nc",
-            "summary.csv",
-            "fitted.yaml",
-            "forecast.csv",
-            "draws.csv",
-            "figures",
-            PAGE,
-        )
-        return [f"results/fits/{name}/{file}" for file in files]
+        return [f"results/fits/{name}/{file}" for file in (*ALWAYS, "figures", PAGE)]
 
     def targets(self, wildcards: Any = None) -> list[str]:
         """The paper, and all that config.yaml lists."""

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vlpipe.common.fields import Id, Ids, Positive, Probability, Rate, Variant, key, with_keys
-from vlpipe.common.numbers import Floats
+from vlpipe.common.numbers import Floats, special
 from vlpipe.scenario.dates import When
 from vlpipe.scenario.values import People, ValueFile
 
@@ -24,23 +24,17 @@ class Entry(NamedTuple):
     fault: Callable[..., str | bool] = lambda *_: False
 
 
-def _special() -> Any:
-    from scipy import special  # on use, since it is slow to import
-
-    return special
-
-
 def _gamma_tail(v: Floats, shape: float, scale: float) -> tuple[Floats, Floats]:
-    return _special().gammaincc(shape, v / scale), _special().gammaincc(shape + 1, v / scale)
+    return special().gammaincc(shape, v / scale), special().gammaincc(shape + 1, v / scale)
 
 
 def _inverse_gamma_tail(v: Floats, shape: float, scale: float) -> tuple[Floats, Floats]:
-    return _special().gammainc(shape, scale / v), _special().gammainc(shape - 1, scale / v)
+    return special().gammainc(shape, scale / v), special().gammainc(shape - 1, scale / v)
 
 
 def _lognormal_tail(v: Floats, median: float, sigma: float) -> tuple[Floats, Floats]:
     score = np.log(median / v) / sigma
-    return _special().ndtr(score), _special().ndtr(score + sigma)
+    return special().ndtr(score), special().ndtr(score + sigma)
 
 
 def _uniform_tail(v: Floats, low: float, high: float) -> tuple[Floats, Floats]:
@@ -60,7 +54,7 @@ LAWS = {
         {"mean": Positive},
         mean=lambda mean: mean,
         sample=lambda g, n, mean: g.exponential(mean, n),
-        tail=lambda v, mean: (np.exp(-v / mean), _special().gammaincc(2, v / mean)),
+        tail=lambda v, mean: (np.exp(-v / mean), special().gammaincc(2, v / mean)),
     ),
     "gamma": Entry(
         {"shape": Positive, "scale": Positive},

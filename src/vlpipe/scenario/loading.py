@@ -99,10 +99,10 @@ def _layers(path: Path, data: Any, chain: tuple[Path, ...]) -> Iterator[Layer]:
     for key, folder in _FOLDERS.items():
         if isinstance(data.get(key), str):
             part = locate(path, key, data.pop(key), folder)
-            yield _anchored(part, {key: read(part)})
+            yield part, anchored({key: read(part)}, part.parent)
     if (disease := data.pop("disease", None)) is not None:
         yield from _disease(path, disease)
-    yield _anchored(path, data)
+    yield path, anchored(data, path.parent)
 
 
 def _disease(path: Path, disease: Any) -> Iterator[Layer]:
@@ -119,10 +119,11 @@ def _disease(path: Path, disease: Any) -> Iterator[Layer]:
     yield path, disease
 
 
-def _anchored(path: Path, data: dict[str, Any]) -> Layer:
+def anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Take the paths of its data files from `folder`, in place."""
     for table in file_tables(data):
-        table["file"] = str(path.parent / Path(table["file"]).expanduser())
-    return path, data
+        table["file"] = str(folder / Path(table["file"]).expanduser())
+    return data
 
 
 def locate(path: Path, key: str, name: str, folder: str) -> Path:

@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 
 from vlpipe.errors import ResultError
+from vlpipe.fitting.files import ALWAYS, SOMETIMES
 from vlpipe.fitting.problem import Problem, load_problem
 from vlpipe.fitting.running import run
-from vlpipe.fitting.writing import ALWAYS, SOMETIMES, write_fit
+from vlpipe.fitting.writing import write_fit
 from vlpipe.results.files import atomically
 from vlpipe.scenario.sources import files_of
 
