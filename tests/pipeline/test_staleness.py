@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from examples import forget_networks
 from hypothesis import HealthCheck, Phase, assume, given, seed, settings
 from hypothesis import strategies as st
 from projects import edit, own_package, planned, planned_after, project_in, snakemake
@@ -212,10 +213,6 @@ def test_a_recipe_covers_all_the_code_that_its_job_runs(tmp_path, plain):
         doors += ["vlpipe.released", "vlpipe.pipeline.recipes", "vlpipe.solvers.particles"]
         assert f"vlpipe.pipeline.tasks.{job.recipe.task}" in run
         assert not {name for name in missed - {*doors} if not name.endswith(".needs")}, job.name
-
-
-def forget_networks():
-    import_module("vlpipe.scenario.assembly").forget()
 
 
 def without_metadata(project):

@@ -6,12 +6,12 @@ import pickle
 from collections import Counter
 
 import pytest
-from examples import ROOT, paper
+from examples import ROOT, forget_networks, paper
 from pydantic import TypeAdapter
 
 import vlpipe
 from vlpipe import Scenario, ScenarioError
-from vlpipe.scenario import assembly, schedules
+from vlpipe.scenario import schedules
 from vlpipe.tables import formats
 
 STRAY = [{"nodes": ["Z"], "law": "point", "value": 1}]
@@ -94,7 +94,7 @@ def test_a_change_reads_only_the_files_that_it_touches(monkeypatch):
         return unpack(table)
 
     monkeypatch.setattr(formats, "unpack", counted)
-    assembly.forget()
+    forget_networks()
     schedules._read.cache_clear()
     scenario = vlpipe.load(ROOT / "config/scenarios/country_spring.yaml", {"contact.rate": 9})
     assert reads == {"towns.geojson": 1, "commuters.csv": 1, "travel.csv": 1}
@@ -104,7 +104,7 @@ def test_a_change_reads_only_the_files_that_it_touches(monkeypatch):
     halved = scenario.replace({"network.commuters.scale": 0.5})
     assert halved.graph.commuters() == pytest.approx(scenario.graph.commuters() / 2)
     assert reads == {"commuters.csv": 1}
-    assembly.forget()
+    forget_networks()
     assert scenario.replace({"contact.rate": 5}).graph is scenario.graph
     assert reads == {"commuters.csv": 1}
 

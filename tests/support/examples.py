@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import vlpipe
-from vlpipe.scenario import parse, varied
+from vlpipe.scenario import assembly, parse, varied
 
 ROOT = Path(__file__).parents[2]
 SUMMARIES = ROOT / "tests" / "data" / "summaries"
@@ -47,3 +47,10 @@ def ring(count, changes=None, reach=1):
 def summary_case(name, changes=None):
     """A scenario whose summaries could mislead."""
     return varied(vlpipe.load(SUMMARIES / f"{name}.yaml"), changes or {})
+
+
+def forget_networks():
+    """So that their files are read again."""
+    for value in vars(assembly).values():
+        if hasattr(value, "cache_clear"):
+            value.cache_clear()

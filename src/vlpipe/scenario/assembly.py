@@ -30,12 +30,6 @@ def assemble(network: Network) -> Graph:
     return graph
 
 
-def forget() -> None:
-    """Drop all that was read, to free its memory or to have it read again."""
-    for remembered in _remembered, _read_nodes, _listed_nodes, _read_flows:
-        remembered.cache_clear()
-
-
 def _text(section: Section, *without: str) -> str:
     return section.model_dump_json(by_alias=True, exclude_none=True, exclude=set(without))
 
