@@ -1,9 +1,12 @@
 """Drifting transmission: the filter's parts against exact answers, and fits against truths."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from examples import forget_networks
 from replicates import SEED
 from sampled import design, sampled, towns
 from scipy import stats
@@ -18,7 +21,7 @@ from vlpipe.fitting.drift.network import edges_around, network_of
 from vlpipe.fitting.drift.settings import Settings
 from vlpipe.fitting.drift.smoothing import filtered, smoothed
 from vlpipe.fitting.problem import load_problem
-from vlpipe.results.files import read_fit
+from vlpipe.results.files import read_fit, write
 
 DRIFT = {"drift": {"every": 7, "draws": 0}}
 ROUTE = {"home": "T0", "work": "T1", "at_home": 300, "leave": 0.7, "return": 1}
@@ -245,6 +248,30 @@ def test_fitted_yaml_follows_the_medians_and_the_samples(tmp_path, unlearnt, by)
     misses = (np.log(again) - wave(0, again.time)).sel(time=slice(7, 84))
     assert misses.std("time").max() < 0.2  # the truth's own is 0.95
     assert not tree.warnings
+
+
+def test_a_stored_fit_is_drawn_without_its_data_files(tmp_path, unlearnt):
+    rings = [[[k, 50], [k + 1, 50], [k + 1, 51 + k], [k, 50]] for k in range(2)]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"id": f"T{k}", "name": name, "population": 1000 + k},
+            "geometry": {"type": "Polygon", "coordinates": [rings[k]]},
+        }
+        for k, name in enumerate(["Ashwick", "Brill"])
+    ]
+    shapes = tmp_path / "towns.geojson"
+    shapes.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    table = sampled(np.random.default_rng(SEED), wave, 2, np.arange(1, 22.0))
+    base = towns(network={"nodes": {"file": shapes}})
+    write(vlpipe.fit(design(base, table, **DRIFT)), tmp_path / "fit.nc")
+    shapes.unlink()
+    forget_networks()
+    tree = read_fit(tmp_path / "fit.nc")
+    titles = [axes.get_title("left") for axes in vlpipe.plot(tree, "growth").axes]
+    assert titles == ["the whole network", "Brill", "Ashwick"]
+    drawn = vlpipe.plot(tree, "rising").axes[0].collections[0].get_paths()
+    assert [path.vertices[:4].tolist() for path in drawn] == rings[::-1]
 
 
 def test_a_fall_that_the_scenario_cannot_make_is_said(unlearnt):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from vlpipe.fitting.findings import QUANTILES, Findings
 from vlpipe.fitting.forecasts import stacked
+from vlpipe.fitting.geography import stored
 from vlpipe.fitting.problem import Problem
 from vlpipe.fitting.scoring import scores
 from vlpipe.results.files import netcdf_name
@@ -45,6 +46,10 @@ _NAMES |= {
     "lower": "5% quantile",
     "upper": "95% quantile",
     "r_hat": "split R-hat of the ranks",
+    "position": "longitude and latitude, or x and y",
+    "outline": "the corners of the nodes' outlines, ring after ring",
+    "ring_node": "the number of a ring's node, from 0",
+    "ring_size": "the number of a ring's corners",
     "ess": "effective number of draws",
 }
 _DATED = {
@@ -67,6 +72,7 @@ def tree_of(problem: Problem, findings: Findings, backtests: Sequence[xr.Dataset
             {k: ("sample", x) for k, x in where.items()},
         ),
         "constant_data": xr.Dataset({"serves": (("site", "node"), samples.serves.toarray() > 0)}),
+        "nodes": stored(scenario.graph.nodes),
         "forecast": stacked([findings.forecast]).to_dataset(name="value"),
     }
     if backtests:

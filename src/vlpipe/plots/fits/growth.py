@@ -16,7 +16,7 @@ _NODES, _MOST_ROWS = 5, 40
 
 def draw_growth(view: View) -> Figure:
     """Of the whole network, the largest sampled nodes, and the largest that has no samples."""
-    curves, nodes = view.curves, view.scenario.graph.nodes
+    curves, nodes = view.curves, view.nodes
     sampled, order = (
         view.group("constant_data").serves.any("site").values,
         np.argsort(-nodes.population, kind="stable"),
@@ -42,7 +42,7 @@ def draw_growth(view: View) -> Figure:
 
 def draw_rising(view: View) -> Figure:
     """A map, or without coordinates a list."""
-    nodes, now = view.scenario.graph.nodes, view.curves.sel(step=view.until, method="nearest")
+    nodes, now = view.nodes, view.curves.sel(step=view.until, method="nearest")
     sampled = view.group("constant_data").serves.any("site").values
     title = f"From {view.scenario.when(float(now.step_start))} to {view.scenario.when(view.until)}"
     rates = now.growth_rate.values

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vlpipe.common.numbers import Floats
+from vlpipe.fitting.geography import restored
 from vlpipe.plots.calendar import in_dates
+from vlpipe.plots.recorded import recorded
 from vlpipe.plots.style import PALETTE, finish, legend_below, literal
-from vlpipe.scenario.parsing import parse
-from vlpipe.scenario.schema import Scenario
+from vlpipe.scenario.graph import Nodes
 
 BLUE, ORANGE, GREEN = PALETTE[:3]
 RED = PALETTE[5]
@@ -26,14 +27,17 @@ class View:
         self.fit, self.curves = json.loads(tree.attrs["fit"]), self.group("curves")
         self.counts = self.fit["data"].get("measures", "mean_load") != "mean_load"
         self.unit = literal(self.fit["data"]["value"])
+        self.scenario = recorded(tree.to_dataset())
         self.samples = self.group("observed_data").to_dataframe()
 
     def group(self, name: str) -> xr.Dataset:
         return self.tree[name].to_dataset()
 
     @cached_property
-    def scenario(self) -> Scenario:
-        return parse(json.loads(self.tree.attrs["scenario"]))
+    def nodes(self) -> Nodes:
+        if "nodes" in self.tree.children:
+            return restored(self.group("nodes"))
+        return recorded(self.tree.to_dataset(), with_network=True).graph.nodes  # an older fit
 
     def some_sites(self, since: float = -np.inf) -> tuple[list[str], str]:
         """From the most sampled to the less, whatever their fit, and a note on that choice."""
