@@ -135,12 +135,35 @@ def test_a_scenario_keeps_its_own_copy():
         ({"nodes": TOWNS[:0]}, "no data"),
         ({"nodes": TOWNS[:2], "moves": TRIPS}, "unknown nodes '東京'"),
         ({"nodes": {"file": TOWNS, "sheet": "a"}}, "`sheet` does not apply to a table from Python"),
-        (nx.path_graph(3), "the Graph for network.nodes: .*population"),
+        (nx.empty_graph(3), "the Graph for network.nodes: .*population"),
     ],
 )
 def test_faults_name_the_table(network, said):
     with pytest.raises(vlpipe.ScenarioError, match=said):
         load(network)
+
+
+@pytest.mark.parametrize(
+    ("network", "said"),
+    [
+        (graph(way="road"), r"network: the edge from 'NA' to '01' has no number.*`weight`"),
+        (graph(nx.Graph, way=None), r"network: the edge .*set_edge_attributes"),
+        ({"nodes": NODES, "moves": graph(way="road")}, r"network\.moves: the edge.*`probability`"),
+        ({"nodes": NODES, "commuters": {"file": graph(way="road")}}, r"commuters: the edge.*each"),
+    ],
+)
+def test_an_edge_with_no_number_is_named(network, said):
+    with pytest.raises(vlpipe.ScenarioError, match=said):
+        load(network)
+
+
+def test_edges_with_no_numbers_may_count_alike_but_not_hide_among_routes():
+    alike = load({"nodes": NODES, "moves": {"file": graph(way="road"), "each": 20}})
+    assert flows(alike) == {("NA", "01"): 0.2, ("01", "東京"): 0.2}
+    mixed = graph(commuters=20)
+    mixed.add_edge("東京", "NA")
+    with pytest.raises(vlpipe.ScenarioError, match="the edge from '東京' to 'NA' has no number"):
+        load(mixed)
 
 
 def test_a_result_holds_its_tables(tmp_path):

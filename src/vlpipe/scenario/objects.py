@@ -14,6 +14,7 @@ from vlpipe.errors import ScenarioError
 from vlpipe.scenario.dates import Moment
 
 _FLOWS = ("network.moves", "network.commuters")
+_CHOOSING = {"each", "value", "blank", "where", "exclude"}  # with these, an edge may have no number
 # Here a Series is a list. Elsewhere it gives values by its index.
 _LISTS = re.compile(r"(\]\.nodes|\.cordon|\.watch|\.snapshots|\.meets)$|^vary\.")
 
@@ -93,6 +94,8 @@ def _file(table: Any, key: str, keys: dict[str, Any], kind: str = "") -> dict[st
     from vlpipe.tables.in_memory import packed
 
     kind = kind or type(table).__name__
+    if _is(table, "networkx", "Graph") and _ends(key, *_FLOWS) and not keys.keys() & _CHOOSING:
+        _check_edges(table, key, " Or write {'file': graph, 'each': 10} for 10 people on each.")
     if _is(table, "networkx", "Graph") and not keys.keys() & {"from", "to", "id", "node"}:
         ends = {"from": "from", "to": "to"} if _ends(key, *_FLOWS) else {}
         keys = ends | ({"id": "id"} if _ends(key, "network.nodes") else {}) | keys
@@ -123,6 +126,7 @@ def _bare(table: Any, key: str) -> Any:
 
 def _network(graph: Any, key: str) -> dict[str, Any]:
     """An edge with `commuters` is a route of so many people. Any other is a move."""
+    _check_edges(graph, key)
     network = {"nodes": _bare(graph, f"{key}.nodes"), "moves": [], "commuters": []}
     edges, kind = _frame(graph, _FLOWS[0]), type(graph).__name__
     ends = {"from": "from", "to": "to"}
@@ -135,3 +139,18 @@ def _network(graph: Any, key: str) -> dict[str, Any]:
         keys = {"value": "probability", "unit": "fraction"} if "probability" in edges else {}
         network["moves"] = _file(edges, f"{key}.moves", ends | keys, kind)
     return network
+
+
+def _check_edges(graph: Any, key: str, otherwise: str = "") -> None:
+    for a, b, data in graph.edges(data=True):
+        if not any(re.search(r"\d", str(value)) for value in data.values()):
+            moves = "a `weight`, which is the people who move, or a `probability`"
+            routes = "a number of `commuters`"
+            wanted = {"moves": moves, "commuters": routes}.get(
+                key.rpartition(".")[2], f"{moves}, or {routes}"
+            )
+            raise ScenarioError(
+                f"{key}: the edge from {str(a)!r} to {str(b)!r} has no number to say how many "
+                f"travel. Give every edge {wanted}, as with "
+                f"networkx.set_edge_attributes.{otherwise}"
+            )
