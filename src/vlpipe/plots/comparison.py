@@ -14,7 +14,7 @@ from vlpipe.common.numbers import Floats
 from vlpipe.experiments.collecting import CURVES, MEANS
 from vlpipe.plots.calendar import in_dates
 from vlpipe.plots.marks import draw_spread, keys_for
-from vlpipe.plots.outcomes import NUMBER, brief_name, has_stages, start_of
+from vlpipe.plots.outcomes import NUMBER, brief_name, has_stages, interval, start_of
 from vlpipe.plots.style import colour, finish, legend_below, literal, panels_of, say
 from vlpipe.scenario.dates import date_at
 
@@ -82,14 +82,10 @@ def _outcome(axes: Axes, result: Dataset, name: str) -> None:
         axes.hlines(rows[drawn], 0, values[drawn], tints, lw=5, alpha=0.45)
         axes.axvline(0, c="0.6", lw=0.8)
         axes.locator_params(axis="x", nbins=4)
-    if f"{name}_lower" in result:
-        ends = (result[f"{name}_{side}"].values[drawn] for side in ("lower", "upper"))
-        axes.hlines(rows[drawn], next(ends), next(ends), "k", lw=1, zorder=4)
-    elif f"{name}_se" in result:
-        reach = stdtrit(result.replicates.values - 1, 0.975) * result[f"{name}_se"].values
-        axes.hlines(
-            rows[drawn], (values - reach)[drawn], (values + reach)[drawn], "k", lw=1, zorder=4
-        )
+    if f"{name}_se" in result or f"{name}_lower" in result:
+        errors = stdtrit(result.replicates.values - 1, 0.975) if "replicates" in result else 0
+        low, high = interval(result, name, errors)[:, drawn]
+        axes.hlines(rows[drawn], low, high, "k", lw=1, zorder=4)
     if name == NUMBER:
         axes.axvline(1, c="k", ls="--", lw=1)
     along = axes.get_yaxis_transform()

@@ -5,9 +5,11 @@ from collections import Counter
 import numpy as np
 from xarray import DataArray, Dataset
 
+from vlpipe.common.numbers import Floats
 from vlpipe.plots.style import literal
 
 NUMBER = "reproduction_number"
+_SHARES = ("eradicated", "fizzled", "prevalence")  # an attack rate counts reinfections too
 _WITH_STAGES = {
     "growth rate of the load": "growth rate of the infection",
     "time of the peak": "time of peak prevalence",
@@ -42,6 +44,18 @@ def start_of(result: Dataset, name: str) -> str | None:
     dated = name == "time" or f"{name}.date" in result.coords
     dated |= name.endswith("peak_time") and "time.start.date" not in result.coords
     return result.attrs.get("start") if dated else None
+
+
+def interval(result: Dataset, name: str, errors: float | Floats) -> Floats:
+    """On (end, point): 90% of a fit's draws, or else so many standard errors either side.
+
+    It is cut to what the outcome can be.
+    """
+    if f"{name}_lower" in result:
+        return np.array([result[f"{name}_lower"], result[f"{name}_upper"]])
+    ends = result[name].values + np.outer([-1, 1], errors * result[f"{name}_se"].values)
+    least = -np.inf if name.endswith("growth_rate") else 0
+    return ends.clip(least, 1 if name.endswith(_SHARES) else np.inf)
 
 
 def margin_of_outbreak(result: Dataset) -> DataArray:

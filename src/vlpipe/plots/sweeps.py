@@ -20,6 +20,7 @@ from vlpipe.plots.outcomes import (
     NUMBER,
     brief_name,
     has_stages,
+    interval,
     left_out,
     margin_of_outbreak,
     start_of,
@@ -175,11 +176,7 @@ def _tick(axis: Axis, part: Dataset, dim: str) -> None:
 
 
 def shade(axes: Axes, line: Dataset, across: str, name: str, tint: ColorType) -> None:
-    """Over a fit's draws their 90% interval, and else two standard errors either side."""
-    if f"{name}_lower" in line:
-        low, high = line[f"{name}_lower"], line[f"{name}_upper"]
-    else:
-        low, high = (line[name] + side * line[f"{name}_se"] for side in (-2, 2))
+    low, high = interval(line, name, 2)
     axes.fill_between(line[across], low, high, color=tint, alpha=0.25, lw=0)
 
 
