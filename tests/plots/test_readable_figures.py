@@ -151,5 +151,33 @@ def test_a_japanese_name_gets_a_font_or_a_warning(tmp_path, monkeypatch, install
         shown = [figure_of(result, name) for name in ("timeseries", "arrival")]
         for figure in shown * installed:
             figure.draw_without_rendering()  # which warns of any letter that it lacks
-    assert [str(x.message) for x in said] == [fonts.NO_FONT] * 2 * (not installed)
-    assert ("town 東" in words(shown[0]), fonts.NO_FONT in words(shown[0])) == (not installed,) * 2
+    assert ["letters of '東'," in str(x.message) for x in said] == [True] * 2 * (not installed)
+    on_figure = words(shown[0])
+    assert ("town 東" in on_figure, "U+6771" in on_figure) == (not installed,) * 2
+
+
+def test_the_warning_of_a_missing_font_names_each_name_once(monkeypatch):
+    monkeypatch.setattr(fonts, "_family_of", lambda letter: "" if letter < "\u3000" else None)
+    figure = Figure()
+    for text in "Forlì", "東京 都", "commuters, 大阪 and Forlì", "大阪 (no samples)":
+        figure.text(0, 0, text)
+    with pytest.warns(UserWarning, match="letters of '東京 都', '大阪', so") as said:
+        fonts.with_fonts(fonts.with_fonts(figure))
+    assert len(said) == 1
+
+
+def test_names_on_a_map_of_dots_keep_apart_and_within_its_frame():
+    spots = [(0, 50), (0.1, 50.02), (0.2, 49.98), (0.1, 49.9), (0.3, 50.1), (-3, 54), (3, 54)]
+    nodes = [
+        {"id": f"Greater Ashwick {k}", "population": 1, "longitude": x, "latitude": y}
+        for k, (x, y) in enumerate(spots)
+    ]
+    changes = {"network.nodes": nodes, "initial": [], "outputs.snapshots": [0]}
+    figure = figure_of(vlpipe.solve(one_town(changes, **STILL), "ode"), "maps")
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    boxes = [Text.get_window_extent(x) for x in axes.texts if "Ashwick" in x.get_text()]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(spots)
+    assert not any(box.count_contains(axes.transData.transform(spots)) for box in boxes)
+    assert all(axes.bbox.count_contains(box.corners()) == 4 for box in boxes)
+    assert axes.axison

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import groupby
 
 from matplotlib import font_manager
 from matplotlib.artist import Artist
@@ -12,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-NO_FONT = (
-    "No installed font has some letters of a figure's names, so they show as boxes. "
-    "Install one that has them, such as Noto Sans CJK."
-)
+from vlpipe.common.wording import listed
+
+_NO_FONT = "No installed font has some letters of"
+_MEND = "so they show as boxes. Install one that has them, such as Noto Sans CJK."
 
 
 def printable(text: str) -> bool:
@@ -25,16 +26,25 @@ def printable(text: str) -> bool:
 def with_fonts(figure: Figure) -> Figure:
     """Give each text the system fonts that it needs. Where there is none, say so on the figure."""
     texts = [text for text in _texts(figure) if not text.get_text().isascii()]
-    lacking = False
     for text in texts:
         families = {_family_of(letter) for letter in text.get_text()}
-        lacking |= None in families
         if others := sorted(set(filter(None, families)) - set(text.get_fontfamily())):
             text.set_fontfamily([*text.get_fontfamily(), *others])
-    if lacking and NO_FONT not in figure.get_suptitle():
-        warnings.warn(NO_FONT, stacklevel=2)
-        figure.suptitle(f"{NO_FONT}\n{figure.get_suptitle()}".strip(), fontsize=8, wrap=True)
+    names = list(dict.fromkeys(name for text in texts for name in _unprintable(text.get_text())))
+    if names and _NO_FONT not in figure.get_suptitle():
+        warnings.warn(f"{_NO_FONT} {listed(list(map(repr, names)))}, {_MEND}", stacklevel=2)
+        # On the figure, those names would be boxes again.
+        code = ord(next(letter for letter in names[0] if not printable(letter)))
+        note = f"{_NO_FONT} these names, such as U+{code:04X}, {_MEND}"
+        figure.suptitle(f"{note}\n{figure.get_suptitle()}".strip(), fontsize=8, wrap=True)
     return figure
+
+
+def _unprintable(text: str) -> Iterator[str]:
+    """The stretches of words that lack a letter, without the figure's own words around them."""
+    for shown, words in groupby(text.split(), printable):
+        if not shown:
+            yield " ".join(words).strip("(),:")
 
 
 def _texts(artist: Artist) -> Iterator[Text]:

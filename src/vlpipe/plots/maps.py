@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from vlpipe.common.numbers import Floats
+from vlpipe.common.numbers import Floats, Ints
 from vlpipe.plots.arrival import (
     by_chance,
     coarseness,
@@ -23,6 +23,7 @@ from vlpipe.plots.arrival import (
     why_none,
 )
 from vlpipe.plots.calendar import in_dates
+from vlpipe.plots.names import Names
 from vlpipe.plots.overview import LOAD_COLOURS, load_scale
 from vlpipe.plots.runs import Run
 from vlpipe.plots.style import legend_below, node_label, say
@@ -90,19 +91,28 @@ class Map:
             east, north, dot_sizes(nodes)[dotted], edgecolors="0.55", linewidths=edge
         )
         self.layers: list[tuple[Collection, np.ndarray]] = [(shapes, owners), (dots, dotted)]
-        for i in np.flatnonzero(nodes.placed).tolist() if len(nodes.ids) <= _MOST_NAMED else ():
-            spot = tuple(unwrapped(nodes.position[[i]], nodes)[0])
-            axes.annotate(
-                node_label(nodes, i), spot, (0, 8), textcoords="offset points", ha="center", size=7
-            )
+        if len(nodes.ids) <= _MOST_NAMED:
+            _name(axes, nodes, dotted)
         axes.autoscale_view()
-        axes.set_aspect(aspect(nodes))
-        axes.set_axis_off()
+        axes.set_aspect(aspect(nodes), "box" if rings else "datalim")
+        if rings:
+            axes.set_axis_off()
+        else:  # bare dots do not show where one panel ends
+            axes.set(xticks=[], yticks=[], xmargin=0.1, ymargin=0.1)
+            axes.spines[:].set(color="0.75", linewidth=0.6)
 
     def paint(self, values: Floats) -> None:
         colours = self.scale.to_rgba(np.ma.masked_invalid(values))
         for layer, owners in self.layers:
             layer.set_facecolor(colours[owners])
+
+
+def _name(axes: Axes, nodes: Nodes, dotted: Ints) -> None:
+    named = np.flatnonzero(nodes.placed)
+    named = named[np.argsort(-nodes.population[named], kind="stable")]
+    radii = np.where(np.isin(named, dotted), np.sqrt(dot_sizes(nodes)[named]) / 2, 2)
+    labels = [node_label(nodes, i) for i in named.tolist()]
+    Names(axes, labels, unwrapped(nodes.position[named], nodes), radii)
 
 
 def _scale(norm: Normalize, colours: str) -> ScalarMappable:

@@ -14,6 +14,7 @@ from vlpipe.plots.fits.growth import draw_growth, draw_rising
 from vlpipe.plots.fits.scores import draw_scores
 from vlpipe.plots.fits.sites import draw_forecasts, draw_samples
 from vlpipe.plots.fits.view import View
+from vlpipe.plots.fonts import with_fonts
 from vlpipe.plots.style import save
 
 _DRAWINGS: dict[str, Callable[[View], Figure]] = {
@@ -31,7 +32,7 @@ def figure_of_fit(tree: xr.DataTree, name: str) -> Figure:
         raise ResultError(
             f"this fit has no figure {name!r}. {suggest(name, list(figures_of(tree)))}"
         )
-    return _DRAWINGS[name](View(tree))
+    return with_fonts(_DRAWINGS[name](View(tree)))
 
 
 def save_figures(tree: xr.DataTree, folder: Path) -> None:
