@@ -41,7 +41,10 @@ def test_constants_and_a_question(project):
     folder = project / "results/fits/country_cases"
     found = pd.read_csv(folder / "summary.csv", index_col="parameter").loc[list(TRUTH), "median"]
     assert found.to_dict() == pytest.approx(TRUTH, rel=0.25)
-    xr.testing.assert_identical(read_fit(folder / "fit.nc"), vlpipe.fit(fit))
+    xr.testing.assert_identical(tree := read_fit(folder / "fit.nc"), vlpipe.fit(fit))
+    # The wave has passed, so that on a linear axis the forecast would be a sliver.
+    west = vlpipe.plot(tree, "forecasts").axes[-1]
+    assert (west.get_title("left"), west.get_yscale()) == ("West, log scale", "symlog")
 
     parts = {
         f"fits/country_cases/{x}" for x in ("parts/start", "parts/chain_0", "parts/chain_1", "fit")

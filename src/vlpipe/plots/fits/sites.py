@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import FixedLocator, LogLocator
 
 from vlpipe.common.numbers import Floats
 from vlpipe.fitting.findings import QUANTILES
@@ -13,6 +13,7 @@ from vlpipe.plots.fits.view import BLUE, GREEN, ORANGE, RED, View, fan, panels, 
 from vlpipe.plots.style import legend_label
 
 _WEEKS_BEFORE = 12
+_LINEAR = 10  # counts, up to which their log scale is linear, so that it has a 0
 _WILD = 100  # times beyond all the rest, from which a value is drawn at the panel's edge
 
 
@@ -40,12 +41,11 @@ def draw_forecasts(view: View) -> Figure:
         quantiles = forecast.sel(site=site, level=QUANTILES).values.T
         ends = view.until + WEEK * np.arange(forecast.horizon.size + 1.0)
         fan(own, ends.repeat(2)[1:-1], quantiles.repeat(2, axis=1), GREEN, "median forecast")
-        _points(own, view, rows[rows.sample_time >= since], quantiles.ravel())
-        if view.counts and quantiles.max() < own.get_ylim()[1] / 5:  # or they would be a sliver
-            own.set_yscale("symlog", linthresh=10)
-            own.yaxis.set_major_formatter("{x:,g}")
+        rows = rows[rows.sample_time >= since]
+        dwarfed = bool(view.counts and rows.value.max() > max(4 * quantiles.max(), 3 * _LINEAR))
+        _points(own, view, rows, quantiles.ravel(), dwarfed)
         own.set_xlim(max(since, 0), ends[-1])
-        view.over_time(own, legend_label(site, "site"), "")
+        view.over_time(own, legend_label(site, "site") + ", log scale" * dwarfed, "")
     figure.supylabel(view.unit + " in a week" * view.counts, fontsize=10)
     what = "count" if view.counts else "geometric mean"
     return titled(figure, f"Forecasts of each week's {what}, with its noise{note}")
@@ -58,8 +58,8 @@ def _weekly(view: View, rows: pd.DataFrame) -> pd.DataFrame:
     return sums.assign(value=sums.value * WEEK / sums.period, censored=False, limit=np.nan)
 
 
-def _points(axes: Axes, view: View, rows: pd.DataFrame, also: Floats) -> None:
-    """They set the scale, with `also`."""
+def _points(axes: Axes, view: View, rows: pd.DataFrame, also: Floats, logged: bool = False) -> None:
+    """They set the scale, with `also`. That of counts is linear unless `logged`."""
     seen, hidden, size = rows[~rows.censored], rows[rows.censored], 3 if len(rows) < 100 else 2
     shown = np.concatenate([seen.value, hidden.limit, also])
     low, high = np.quantile(shown, [0.1, 0.9]) if shown.size else (1, 1)
@@ -68,6 +68,13 @@ def _points(axes: Axes, view: View, rows: pd.DataFrame, also: Floats) -> None:
     ]
     if view.counts:
         bottom, top = 0, 1.15 * max(tame.max(initial=0), 1)
+        if logged:
+            bottom, top = tame.min() / 1.3 * (tame.min() > 1.3 * _LINEAR), 1.3 * top
+            ticks = np.outer(
+                10 ** np.arange(1, 12), [1, 3] if top < 300 * max(bottom, _LINEAR) else [1]
+            )
+            axes.set_yscale("symlog", linthresh=_LINEAR, linscale=0.5)
+            axes.yaxis.set_major_locator(FixedLocator([0, *ticks.ravel()]))
         axes.yaxis.set_major_formatter("{x:,.10g}")
     else:
         bottom, top = tame.min(initial=low) / 2, tame.max(initial=high) * 2
