@@ -44,6 +44,7 @@ def test_miniature_project(tmp_path):
     assert "<b id=x>" not in report + (results / "curved" / "summary.html").read_text()
     opening = Parsed(json.loads(re.search(r"var workflow_desc = (.*);", report)[1])).text
     assert headline_of(results / "test2" / "summary.html").verdict in opening
+    assert "The distribution of loads, in the scenario" in report
     assert ("Scenarios has" in opening, "Experiments" in opening) == (True, False)
     assert "&lt;b id=x&gt;" in (results / "curved" / "parameters.html").read_text()
 

@@ -21,6 +21,7 @@ rule draw_figure:
         figure=PIPELINE.figure_pattern,
     params:
         **DRAW.params,
+        caption=PIPELINE.caption,
     group:
         DRAW.group
     resources:

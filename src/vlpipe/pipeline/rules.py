@@ -25,11 +25,11 @@ from vlpipe.pipeline.logs import or_exit, warnings_to
 from vlpipe.pipeline.recipes import Job
 from vlpipe.pipeline.request import NAME
 from vlpipe.pipeline.resources import megabytes, minutes
-from vlpipe.pipeline.study import FIGURES
 from vlpipe.pipeline.submission import Ticket
 from vlpipe.pipeline.workspace import Workspace
 from vlpipe.scenario.loading import named
 from vlpipe.solvers.core.registry import registry
+from vlpipe.summaries.captions import CAPTIONS
 
 T = TypeVar("T")
 # Both paths are variables because Snakemake reruns a rule whose command has changed.
@@ -43,7 +43,7 @@ _WARNED: set[str] = set()  # in this run
 class Pipeline:
     """Only the main Snakemake process reads the project. The others read what it handed in."""
 
-    command, scenario_pattern, figure_pattern = COMMAND, NAME, "|".join(FIGURES)
+    command, scenario_pattern, figure_pattern = COMMAND, NAME, "|".join(CAPTIONS)
 
     def __init__(self, workflow: Any, config: dict[str, Any], folders: list[Path]) -> None:
         self.workflow, self.main = workflow, workflow.is_main_process
@@ -81,6 +81,9 @@ class Pipeline:
     def rule(self, kind: str) -> "Rule":
         """`kind` names a method of Jobs."""
         return Rule(self, kind)
+
+    def caption(self, wildcards: Any) -> str:
+        return CAPTIONS[wildcards.figure]
 
     def paper_targets(self, wildcards: Any = None) -> list[str]:
         files = [f"{figure}.png" for figure in self.workspace.paper_figures()]

@@ -9,17 +9,6 @@ from vlpipe.scenario.schema import Scenario
 from vlpipe.solvers.core.costs import Cost, Size, cheap, ensemble, reading
 from vlpipe.solvers.core.registry import registry, solvers_for
 
-FIGURES = (
-    "network",
-    "timeseries",
-    "stages",
-    "regions",
-    "arrival",
-    "distribution",
-    "maps",
-    "arrival_map",
-)
-
 
 def scheduled(scenario: Scenario) -> list[str]:
     """The solvers that the workflow runs."""

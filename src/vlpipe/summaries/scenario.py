@@ -9,6 +9,7 @@ from vlpipe.results.files import read_solution
 from vlpipe.scenario.schema import Scenario
 from vlpipe.scenario.sources import readings_of
 from vlpipe.summaries import long_run
+from vlpipe.summaries.captions import CAPTIONS
 from vlpipe.summaries.course import Course
 from vlpipe.summaries.doubts import cautions
 from vlpipe.summaries.page import Page, Picture
@@ -16,16 +17,6 @@ from vlpipe.summaries.phrases import Terms
 from vlpipe.summaries.remarks import from_here, shown
 from vlpipe.summaries.settings import settings_of
 
-_CAPTIONS = {
-    "timeseries": "The infection over time.",
-    "stages": "The population in each stage.",
-    "regions": "The infection by region.",
-    "maps": "The infection from place to place.",
-    "arrival": "When the infection reaches each node.",
-    "arrival_map": "When it arrives, on the map.",
-    "distribution": "The distribution of loads.",
-    "network": "The network.",
-}
 _UNANALYSED = (
     "The long run was not analysed, since with these curves that is costly. `vlpipe analyse` does "
     "it on request."
@@ -61,7 +52,6 @@ def page_of(
     readings = readings_of(scenario)
     doubts = [*(x for reading in readings for x in reading.cautions()), *cautions(scenario)]
     drawn = {path.stem: path for path in files if path.suffix == ".png"}
-    captions = _CAPTIONS | {figure: figure for figure in drawn if figure not in _CAPTIONS}
     return Page(
         "Scenario",
         name,
@@ -69,7 +59,7 @@ def page_of(
         sentences,
         shown([*warnings, *doubts, *course.doubts()]),
         list(course.tables()),
-        [Picture(drawn[figure], text) for figure, text in captions.items() if figure in drawn],
+        [Picture(drawn[x], f"{text}.") for x, text in CAPTIONS.items() if x in drawn],
         [from_here(line) for reading in readings for line in reading.lines()],
         [row._replace(value=from_here(row.value)) for row in settings_of(given)],
         f"Made by {course.main.source} from the netCDF files beside this page.",
