@@ -42,6 +42,19 @@ def written(tmp_path):
     return write
 
 
+def test_a_changes_paths_start_from_the_working_folder_and_null_removes(written, monkeypatch):
+    base = {"network": {"nodes": {"file": "plants.csv"}}}
+    keys = {"forecast": 2, "set": {"network.nodes.file": "towns.csv"}}
+    fit = written(base=base, plants="id,population\nA,100\nB,100\n", **keys)
+    (fit.parent / "towns.csv").write_text("id,population\nA,700\nB,300\n")
+    (fit.parent / "here").mkdir()
+    (fit.parent / "here/rows.csv").write_text(ROWS.replace(",40", ",50"))
+    monkeypatch.chdir(fit.parent / "here")
+    problem = load_problem(fit, {"data.file": "rows.csv", "forecast": None})
+    assert (problem.samples.value.max(), problem.fit.forecast) == (50, 4)
+    assert problem.scenario.graph.nodes.population.tolist() == [700, 300]
+
+
 def one_a_day(*cells, extra=""):
     rows = [f"2023-01-{k + 3:02},P,A,{cell}" for k, cell in enumerate(cells)]
     return "\n".join([f"date,plant,town,y{extra}", *rows, ""])

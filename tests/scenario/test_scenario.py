@@ -38,6 +38,9 @@ def overlay(folder, text, encoding="utf-8"):
         ("mobility: {rate: {default: 1, nodes: {2: -1}}}", "mobility.rate.nodes.2: Input should"),
         ("network: {moves: {file: flows.csv}}", "flows.csv: No such file"),
         ("network: {nodes: towns.csv}", "network.nodes: Input should be a valid list"),
+        ("network:\n  moves:", "network.moves: this has no value. Give it one"),
+        ("contact: {nois: null}", "contact: unknown key 'nois'"),
+        ("time: null", "time: this key is missing"),
         ("interventions: [{cordon: [3]}]", "Add start or trigger"),
         ("interventions: [{trigger: {above: 1, below: 2}, cordon: [3]}]", "below exceeds above"),
         ("interventions: [{trigger: {above: 1}, set: {contact.decay: 1}}]", "with triggers on"),
@@ -76,6 +79,15 @@ def test_merge_keys_and_old_line_ends(tmp_path):
     scenario = vlpipe.load(overlay(tmp_path, f"time:\r  end: 7\rinterventions: {rows}"))
     assert [(row.start, row.end) for row in scenario.interventions] == [(1, 2), (1, 5)]
     assert scenario.time.end == 7
+
+
+def test_null_in_an_overlay_removes_what_is_inherited(tmp_path):
+    text = "network: {moves: null}\ncontact: {noise: ~, reproduction_number: null}"
+    scenario, base = vlpipe.load(overlay(tmp_path, text)), vlpipe.load(TEST1)
+    assert (scenario.graph.moves.origin.size, scenario.contact.noise) == (0, 0)
+    assert (scenario.node_ids, scenario.contact.rate) == (base.node_ids, base.contact.rate)
+    towns = vlpipe.load({"extends": "country", "network": {"commuters": None}}).graph
+    assert (towns.routes.home.size, len(towns.nodes.ids)) == (0, 100)
 
 
 def test_a_cycle_of_extends(tmp_path):

@@ -97,4 +97,9 @@ def describe(error: ValidationError) -> str:
         return f"{where}: this key is missing. Add it."
     if first["type"] == "value_error":
         return f"{where}: {first['ctx']['error']}"
+    if first["input"] is None:
+        return (
+            f"{where}: this has no value. Give it one, or leave it out. Only a key that is "
+            "inherited can be removed, with `null`."
+        )
     return f"{where}: {first['msg']}, not {first['input']!r:.60}."

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from vlpipe.fitting.reading.rows import read_samples
 from vlpipe.fitting.samples import Samples
 from vlpipe.fitting.schema import LOADS, REPORTING, WEEK, Fit
 from vlpipe.scenario.dates import Moment, date_at, days, is_date
-from vlpipe.scenario.keys import assign
+from vlpipe.scenario.keys import change
 from vlpipe.scenario.loading import anchored, load, locate, opened
 from vlpipe.scenario.parsing import parse, varied
 from vlpipe.scenario.schema import Scenario
@@ -80,9 +81,9 @@ def load_problem(source: Any, changes: Mapping[str, Any] | None = None) -> Probl
     folder = name.parent
     if not isinstance(data, dict) or not data.get("base"):
         raise ScenarioError(f"{name}: a fit is a mapping of keys, with a scenario as its `base`.")
-    for key, value in (changes or {}).items():
+    for key, value in anchored(deepcopy(dict(changes or {})), Path.cwd()).items():
         if key.partition(".")[0] in Fit.model_fields and not key.startswith("set."):
-            assign(data, key, value)
+            change(data, key, value)
         else:
             data["set"] = (data.get("set") or {}) | {key.removeprefix("set."): value}
     if isinstance(data["base"], dict):

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from vlpipe.common.code import digest
-from vlpipe.scenario.loading import named
-from vlpipe.scenario.parsing import file_tables
+from vlpipe.scenario.loading import anchored, named
 from vlpipe.scenario.shipped import ORIGINALS
 
 NAME = r"(?!(?:paper|experiments)(?:/|$))\w[\w.-]*"
@@ -27,7 +26,7 @@ class Request(NamedTuple):
     @classmethod
     def of(cls, kind: str, path: Path, changes: dict[str, Any], folder: Path) -> Self:
         """Named after the file. A code is added where that name would take another's results."""
-        changes = _anchored(changes)
+        changes = anchored(copy.deepcopy(changes), Path.cwd())  # the workflow may run elsewhere
         namesake = named(folder / "config" / kind, path.stem)
         taken = namesake.exists() and not namesake.samefile(path)
         name = path.stem
@@ -59,12 +58,3 @@ class Request(NamedTuple):
                     return snakemake.wait()
                 except KeyboardInterrupt:
                     continue
-
-
-def _anchored(changes: dict[str, Any]) -> dict[str, Any]:
-    """With data files by their full paths, since the workflow may run in another folder."""
-    changes = copy.deepcopy(changes)
-    for table in file_tables(list(changes.values())):
-        table["file"] = os.path.abspath(table["file"])
-    paths = {key: x for key, x in changes.items() if key.endswith(".file") and isinstance(x, str)}
-    return changes | {key: os.path.abspath(path) for key, path in paths.items()}

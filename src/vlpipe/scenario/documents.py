@@ -17,6 +17,18 @@ _SPACES = "\u00a0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 _MISPLACED = re.compile(rf"(?:^[ -]*|:)([{_SPACES}])")
 
 
+class _WithBlanks(dict):
+    """A mapping that knows which of its keys have nothing at all after them."""
+
+    blank: frozenset[str] = frozenset()
+
+
+def nulls_in(mapping: dict[str, Any]) -> set[str]:
+    """The keys that say `null`. One that is only left blank is more likely a slip."""
+    blank = mapping.blank if isinstance(mapping, _WithBlanks) else ()
+    return {key for key, value in mapping.items() if value is None and key not in blank}
+
+
 def read(path: Path) -> Any:
     try:
         return parse_yaml(_text(path), path)
@@ -104,4 +116,7 @@ def _plain(node: yaml.Node | None, path: Path | str, budget: list[int]) -> Any:
         if not isinstance(defaults, dict):
             raise ScenarioError(f"{path}: `<<` merges mappings only. Point it at one.")
         mapping = defaults | mapping
+    if node and (blank := frozenset(key.value for key, value in node.value if value.value == "")):
+        mapping = _WithBlanks(mapping)
+        mapping.blank = blank
     return mapping

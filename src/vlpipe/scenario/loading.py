@@ -8,7 +8,7 @@ from typing import Any
 
 from vlpipe.common.wording import suggest
 from vlpipe.errors import ScenarioError
-from vlpipe.scenario.documents import read
+from vlpipe.scenario.documents import nulls_in, read
 from vlpipe.scenario.keys import ORDERED, PINS, RIVALS, walk
 from vlpipe.scenario.objects import plain
 from vlpipe.scenario.parsing import file_tables, varied
@@ -120,9 +120,12 @@ def _disease(path: Path, disease: Any) -> Iterator[Layer]:
 
 
 def anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Take the paths of its data files from `folder`, in place."""
-    for table in file_tables(data):
-        table["file"] = str(folder / Path(table["file"]).expanduser())
+    """Take the paths of its data files from `folder`, in place. Its keys may be dotted."""
+    dotted = [
+        (data, key) for key, x in data.items() if key.endswith(".file") and isinstance(x, str)
+    ]
+    for table, key in *dotted, *((table, "file") for table in file_tables(data)):
+        table[key] = str(folder / Path(table[key]).expanduser())
     return data
 
 
@@ -169,11 +172,10 @@ def _check_names(base: dict[str, Any], overlay: dict[str, Any], path: Path) -> N
 def _overlaid(base: dict[str, Any], overlay: dict[str, Any]) -> dict[str, Any]:
     merged = _merge(base, overlay)
     for section in ORDERED:
-        if isinstance(own := overlay.get(section), dict) and isinstance(base.get(section), dict):
-            for name in own.keys() & base[section].keys():
-                if own[name] is None:
-                    del merged[section][name]
-    if isinstance(contact := overlay.get("contact"), dict) and contact.keys() & RIVALS:
+        if isinstance(overlay.get(section), dict) and isinstance(base.get(section), dict):
+            merged[section] = {k: v for k, v in merged[section].items() if v is not None}
+    contact = overlay.get("contact")
+    if isinstance(contact, dict) and any(contact.get(key) is not None for key in RIVALS):
         merged["contact"] = {
             k: v for k, v in merged["contact"].items() if k in contact or k not in RIVALS
         }
@@ -190,4 +192,6 @@ def _merge(base: Any, overlay: Any) -> Any:
     if "file" in overlay and overlay["file"] != base.get("file"):
         base = {key: value for key, value in base.items() if key not in PINS}
     kept = {key: value for key, value in base.items() if key not in _JOINED}
-    return base | {key: _merge(kept.get(key), value) for key, value in overlay.items()}
+    merged = base | {key: _merge(kept.get(key), value) for key, value in overlay.items()}
+    removed = nulls_in(overlay) & base.keys()
+    return {key: value for key, value in merged.items() if key not in removed}
