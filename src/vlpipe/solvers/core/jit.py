@@ -86,6 +86,18 @@ def below(typing_context: Any, word: Any, size: Any) -> Any:
 
 
 @intrinsic
+def either(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no` for whole numbers, with no branch for the processor to guess."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), generate
+
+
+@intrinsic
 def bits_of(typing_context: Any, number: Any) -> Any:
     """A float's bits, which rise with it."""
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlpipe.common.numbers import Floats, Ints
-from vlpipe.solvers.core.jit import below, bits_of, entry_point, inlined, kernel
+from vlpipe.solvers.core.jit import below, either, entry_point, inlined, kernel
 
 Words = NDArray[np.uint64]
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -154,7 +154,5 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
 def choose(table: Alias, start: int, stop: int, word: np.uint64) -> int:
     """An entry of the table on [start, stop), in proportion to its weight."""
     k = start + below(word, stop - start)
-    rest = leftover(word, stop - start)
-    # A comparison would compile to a branch, which cannot be predicted.
-    passed_on = bits_of(table.keep[np.uint64(k)] - rest - 2.0**-60) >> 63
-    return k + ((table.other[np.uint64(k)] - k) & passed_on)
+    kept = leftover(word, stop - start) < table.keep[np.uint64(k)]
+    return either(kept, k, table.other[np.uint64(k)])
