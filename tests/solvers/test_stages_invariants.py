@@ -20,6 +20,7 @@ from scipy.integrate import solve_ivp
 
 import vlpipe
 from vlpipe.model.build import build_model
+from vlpipe.pipeline.tasks.compile import warm_up
 from vlpipe.scenario import varied
 from vlpipe.solvers.particles import run as particles
 
@@ -80,6 +81,11 @@ def test_nobody_and_no_load_is_lost_as_cells_and_pools_are_laid_out_again(scheme
     bins = result.distribution.sum(["node", "label"])
     np.testing.assert_allclose(bins, bins[[0] * len(bins)], atol=1e-12)
     xr.testing.assert_allclose(result.stage_distribution.sum(["node", "stage"]), bins)
+
+
+@pytest.mark.filterwarnings("error")
+def test_warming_the_kernels_up_gives_no_warning():
+    warm_up("staged_split")
 
 
 def test_threads_change_nothing():

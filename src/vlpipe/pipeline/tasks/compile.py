@@ -22,7 +22,8 @@ def warm_up(kernels: str) -> None:
         "particles": {"count": 2, "scheme": "exact" if "exact" in kernels else "split"},
     }
     if kernels.startswith("staged_"):
-        data["stages"] = {"carrying": {"infected": True}}
+        data["stages"] = {"susceptible": {}, "carrying": {"infected": True}}
+        data["transitions"] = {"infection": {"from": "susceptible", "to": "carrying", "rate": 1}}
         data["contact"] = {"rate": 1, "transmission": 0.1}
     scenario = parse(data)
     for name, solver in registry().items():
