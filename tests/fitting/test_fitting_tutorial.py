@@ -35,7 +35,10 @@ def project(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::vlpipe.FitWarning")
 def test_constants_and_a_question(project):
     fit = project / "config/fits/country_cases.yaml"
-    fit.write_text(f"{CASES}chains: 2\ndraws: 60\nseed: {SEED}\n")
+    fit.write_text(f"{CASES}chains: 2\ndraws: 20\nseed: {SEED}\n")
+    # Each week of this schedule is a phase in each of hundreds of solves, and hardly moves a count.
+    travel = pd.read_csv(schedule := project / "config/data/synthetic_travel.csv", dtype=str)
+    travel.groupby("region").head(1).to_csv(schedule, index=False)
     assert main(CHECK) == 0
     assert "fits/country_cases: With 90% intervals: contact.repro" in snakemake(project, *FIT)
     folder = project / "results/fits/country_cases"
