@@ -88,7 +88,7 @@ def test_many_triggers_with_their_own_starts(check):
         for k in range(400)
     ]
     status, said = check({"interventions": measures})
-    assert (status, "ode: about 0.4 GB of memory and up to" in said) == (0, True)
+    assert (status, "ode: about 0.55 GB of memory and up to" in said) == (0, True)
     over = int(np.log(10) / np.log(1.007))  # all that are armed by then take 0.1 past 1
     measures = [row | {"scale": {"contact.transmission": 1.007}} for row in measures]
     assert f"from t = {over / 4:g} with triggers on" in check({"interventions": measures})[1]

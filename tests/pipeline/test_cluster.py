@@ -40,7 +40,7 @@ def test_a_failing_job_costs_its_group_nothing_and_gets_more_memory(tmp_path):
     env = sabotaged(project, failing="bad/ode.nc") | {"VLPIPE_MEMORY_GB": "0.5"}
     asked, said = on_cluster(project, *targets, "--retries", "1", status=1, env=env)
     assert asked == [asked[0], 2 * asked[0]]
-    assert asked[0] > 500
+    assert asked[0] > 800  # Python's 400, two Snakemakes' 300, and 150 for the ODE's kernel
     assert "vlpipe: bad/ode.nc: this ran out of memory" in said
     assert attempts(project) == {"good/ode.nc": 1, "bad/ode.nc": 2}
     expected = vlpipe.solve(vlpipe.load(project / "config/scenarios/good.yaml"), "ode")
@@ -93,5 +93,5 @@ def test_a_job_that_only_reads_results_is_not_held_to_the_solvers_memory(tmp_pat
     snakemake(project, "results/large/particles/0.nc", "--cores", "1")
     asked, _ = on_cluster(project, target, meanwhile="export SLURM_MEM_PER_NODE=$1")
     assert len(asked) == 1  # a retry would get more memory, and hide a refusal
-    assert asked[0] < 900  # which the particles would pass
+    assert asked[0] < 750  # which the particles, or the ODE's kernel, would pass
     assert (project / target).exists()

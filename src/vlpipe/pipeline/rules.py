@@ -35,8 +35,7 @@ T = TypeVar("T")
 # Both paths are variables because Snakemake reruns a rule whose command has changed.
 COMMAND = '"$VLPIPE_PYTHON" -I -S "$VLPIPE_START" {params.job} {threads} {log:q} {output:q}'
 _LONG_AGO = 1e9  # in seconds since 1970
-# Bytes. On a cluster's node, two more Snakemake processes start a job that may compile the ODE.
-_SNAKEMAKES = 450e6
+_SNAKEMAKES = 300e6  # bytes: on a cluster's node, two more Snakemake processes start the job
 _WARNED: set[str] = set()  # in this run
 
 

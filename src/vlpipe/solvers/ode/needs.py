@@ -3,10 +3,20 @@
 import numpy as np
 
 from vlpipe.model.arrays import Model
-from vlpipe.solvers.core.costs import Needs, Size
+from vlpipe.solvers.core.costs import Cost, Needs, Size
 
 STIFF = 3000  # events per person in a phase, beyond which implicit steps cost less
 MOST_COUPLINGS = 2e6  # an implicit step couples every two places of a node
+_KERNEL = 150e6  # bytes, to load the kernel or to compile it
+
+
+class _WithKernel(Needs):
+    """No key sets the kernel's memory, so a job asks for it but no refusal rests on it."""
+
+    @property
+    def cost(self) -> Cost:
+        memory, seconds = super().cost
+        return Cost(memory + _KERNEL, seconds)
 
 
 def most_explicit_events(model: Model) -> float:
@@ -23,7 +33,8 @@ def needs_of(size: Size) -> Needs:
     each = 1e-4 + (2e-8 if implicit else 5e-9) * width * (size.states + size.trips)
     # Each node keeps a series of its sums and forces.
     series = size.base.plus({"network.nodes": (7000 + 1000 * width) * size.nodes}, {})
-    return series.plus(
+    parts = series.plus(
         {size.network_key: 600 * width * size.states},
         {size.events_key: (slopes + 1000) * each, "interventions": 60 * size.restarts * each},
     )
+    return _WithKernel(*parts)
