@@ -272,6 +272,8 @@ def test_a_stored_fit_is_drawn_without_its_data_files(tmp_path, unlearnt):
     assert titles == ["the whole network", "Brill", "Ashwick"]
     drawn = vlpipe.plot(tree, "rising").axes[0].collections[0].get_paths()
     assert [path.vertices[:4].tolist() for path in drawn] == rings[::-1]
+    with pytest.raises(vlpipe.ResultError, match="its network cannot be read again"):
+        vlpipe.plot(tree.drop_nodes("nodes"), "rising")  # as an older fit is
 
 
 def test_a_fall_that_the_scenario_cannot_make_is_said(unlearnt):

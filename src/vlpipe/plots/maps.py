@@ -23,6 +23,7 @@ from vlpipe.plots.arrival import (
     why_none,
 )
 from vlpipe.plots.calendar import in_dates
+from vlpipe.plots.fonts import with_fonts
 from vlpipe.plots.names import Names
 from vlpipe.plots.overview import LOAD_COLOURS, load_scale
 from vlpipe.plots.runs import Run
@@ -177,7 +178,7 @@ def animate(run: Run, path: str | Path) -> None:
     axes = figure.subplots()
     figure.colorbar(scale, ax=axes, label=run.measure + run.source, shrink=0.7)
     drawn = Map(axes, nodes, scale)
-    canvas, frames = FigureCanvasAgg(figure), []
+    canvas, frames = FigureCanvasAgg(with_fonts(figure)), []
     for time in times[np.unique(np.linspace(0, times.size - 1, _MOST_FRAMES).round().astype(int))]:
         drawn.paint(_loads(run, time, scale))
         axes.set_title(run.scenario.when(time))
