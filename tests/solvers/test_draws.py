@@ -15,9 +15,19 @@ from vlpipe.solvers.particles.draws import (
     poisson,
 )
 from vlpipe.solvers.particles.pools import END, HELD, allocate, insert, insert_many
+from vlpipe.solvers.particles.staged.binomial import struck
 
 next_of = njit(lambda stream: draw(stream))
 counts_of = njit(lambda stream, mean, size: [poisson(stream, mean) for _ in range(size)])
+struck_of = njit(lambda stream, size, hazard, n: [struck(stream, size, hazard) for _ in range(n)])
+
+
+def assert_law(counts, law):
+    cuts = np.unique(law.ppf(np.linspace(1e-3, 1 - 1e-3, 40)))
+    cuts = cuts[cuts < law.support()[1]]
+    expected = len(counts) * np.diff([0, *law.cdf(cuts), 1])
+    found = np.bincount(np.searchsorted(cuts, counts), minlength=expected.size)
+    assert stats.chisquare(found, expected).pvalue > FALSE_ALARM
 
 
 def test_generator_gives_the_published_outputs():
@@ -35,12 +45,31 @@ def test_streams_are_uncorrelated():
 
 @pytest.mark.parametrize("mean", [0.02, 1.5, 9.9, 10.0, 37.0, 1e4, 5e9])
 def test_poisson_counts(mean):
-    size = 400_000
-    counts = counts_of(open_streams(np.random.SeedSequence(SEED), 1)[0], mean, size)
-    cuts = np.unique(stats.poisson.ppf(np.linspace(1e-3, 1 - 1e-3, 40), mean))
-    expected = size * np.diff([0, *stats.poisson.cdf(cuts, mean), 1])
-    found = np.bincount(np.searchsorted(cuts, counts), minlength=expected.size)
-    assert stats.chisquare(found, expected).pvalue > FALSE_ALARM
+    counts = counts_of(open_streams(np.random.SeedSequence(SEED), 1)[0], mean, 400_000)
+    assert_law(counts, stats.poisson(mean))
+
+
+@pytest.mark.parametrize(
+    ("size", "hazard"),
+    [
+        (1, 0.3),
+        (7, 2.0),
+        (19, 0.7),
+        (21, 0.69),
+        (2400, 0.004),
+        (2600, 0.004),
+        (90, 1.5),
+        (10**6, 0.1),
+    ],
+)
+def test_binomial_counts(size, hazard):
+    counts = struck_of(open_streams(np.random.SeedSequence(SEED), 1)[0], size, hazard, 300_000)
+    assert_law(counts, stats.binom(size, -np.expm1(-hazard)))
+
+
+def test_an_overwhelming_hazard_strikes_everyone():
+    stream = open_streams(np.random.SeedSequence(SEED), 1)[0]
+    assert struck_of(stream, 1000, 1e6, 3) == [1000] * 3
 
 
 @pytest.mark.parametrize("shape", [1.0, 3.0, 1e7])

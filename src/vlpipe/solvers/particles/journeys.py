@@ -44,7 +44,6 @@ class Outbox(NamedTuple):
 
     load: Floats
     place: Places
-    pool: Places  # with stages, a commuter's new one, which each thread's delivery looks through
     start: Ints
     size: Ints  # by pool and section
 
@@ -55,8 +54,7 @@ def empty_outbox(rules: Rules, sections: int, span: float, copies: int = 1) -> O
     mean = rules.particles * rate * span if rate else 0
     room = copies * int(min(rules.particles, mean + 10 * math.sqrt(count * mean) + 31 * count))
     start, counts = np.zeros(count + 1, np.int64), np.zeros((count, sections), np.int64)
-    places, pools = np.empty((2, room), np.int32)
-    return Outbox(np.empty(room), places, pools, start, counts)
+    return Outbox(np.empty(room), np.empty(room, np.int32), start, counts)
 
 
 @kernel

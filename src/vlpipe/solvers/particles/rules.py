@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vlpipe.common.numbers import Floats, Ints
+from vlpipe.common.numbers import Floats, Ints, Mask
 from vlpipe.model.arrays import Model, Phase
 from vlpipe.scenario.curves import CurveKind
 from vlpipe.solvers.core.curves import curve_share
@@ -43,7 +43,9 @@ class Rules(NamedTuple):
     curve_kind: Ints
     curve_shape: Floats  # and by parameter
     curve_points: Floats
-    transmission: Floats  # by node
+    # By node.
+    transmission: Floats
+    one_rate: Mask  # whether its commuters are known to share one rate, and need no thinning
     # By place.
     travel_rate: Floats
     place_pool: NDArray[np.int32]
@@ -126,6 +128,7 @@ def make_rules(model: Model, phase: Phase) -> Rules:
         curve_shape=by_kind({**shapes}, 2),
         curve_points=np.concatenate([isolate.points, release.points], dtype=float),
         transmission=phase.transmission,
+        one_rate=np.zeros(nodes, bool),
         travel_rate=travel_rate,
         place_pool=place_pool,
         first_move=first_move,

@@ -24,23 +24,31 @@ class Team:
         """`people` gives each pool's present number."""
         self.nodes, self.people, self.executor, self.size = nodes, people, executor, size
 
-    def share(self, work: Callable[[int, int, int], None], once_by: Ints | None = None) -> None:
-        """Call work(member, first node, end node) on runs of nodes.
+    def cuts(self, most: int | None = None) -> Ints:
+        """The ends of runs of nodes. Runs get shorter, so that the members finish together.
 
-        Work that has a large cost for each run is cut into one for each member, `once_by` weight.
+        With fewer than two runs each they could not, so `most` yields to that.
         """
-        nodes = self.nodes
         if self.size == 1:
-            return work(0, 0, nodes)
-        if once_by is None:
-            # Runs get shorter, so that the members finish together.
-            sizes = self.people().reshape(2, nodes).sum(axis=0)
-            ends = 1 - np.linspace(1, 0, _RUNS_EACH * self.size + 1)[1:-1] ** 2
-        else:
-            sizes, ends = once_by, np.arange(1, self.size) / self.size
+            return np.array([0, self.nodes])
+        sizes = self.people().reshape(2, self.nodes).sum(axis=0)
+        each = _RUNS_EACH if most is None else np.clip(most // self.size, 2, _RUNS_EACH)
+        ends = 1 - np.linspace(1, 0, each * self.size + 1)[1:-1] ** 2
         middles = np.cumsum(sizes) - sizes / 2
-        cuts = [0, *np.searchsorted(middles, ends * sizes.sum()).tolist(), nodes]
-        runs = deque(run for run in pairwise(cuts) if run[0] < run[1])
+        return np.unique([0, *np.searchsorted(middles, ends * sizes.sum()), self.nodes])
+
+    def together(self, work: Callable[[int], None]) -> None:
+        """Call work(member) for each member, side by side."""
+        others = [self.executor.submit(work, member) for member in range(1, self.size)]
+        work(0)
+        for other in others:
+            other.result()
+
+    def share(self, work: Callable[[int, int, int], None]) -> None:
+        """Call work(member, first node, end node) on runs of nodes."""
+        if self.size == 1:
+            return work(0, 0, self.nodes)
+        runs = deque(pairwise(self.cuts().tolist()))
 
         def take_runs(member: int) -> None:
             while True:
@@ -50,7 +58,4 @@ class Team:
                     return
                 work(member, first, last)
 
-        others = [self.executor.submit(take_runs, member) for member in range(1, self.size)]
-        take_runs(0)
-        for other in others:
-            other.result()
+        self.together(take_runs)

@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vlpipe.common.numbers import Floats, Ints, Mask
-from vlpipe.solvers.core.jit import entry_point, inlined, kernel, prefetch
+from vlpipe.solvers.core.jit import entry_point, inlined, kernel
 from vlpipe.solvers.particles.pools import slide
 
 SUSCEPTIBLE = 3  # the column of `heads` after the states': those whom a contact can change
 _SLOTS = 16  # of spare room for each cell
-_AHEAD = 16  # slots: the next line of the cache, which arrivals will fill
 
 
 class Cells(NamedTuple):
@@ -114,13 +113,12 @@ def put(cells: Cells, pool: int, group: int, load: float, place: int) -> None:
     cell, loaded = np.uint64(pool * cells.groups + group), cells.loaded[np.uint64(group)]
     if loaded or pool < cells.nodes:
         if cells.start[cell] + cells.size[cell] == cells.start[cell + np.uint64(1)]:
-            _widen(cells, pool, group)
+            _widen(cells, pool, group, np.int64(1))
         slot = np.uint64(cells.start[cell] + cells.size[cell])
         if loaded:
             cells.loads[slot] = load
         if pool < cells.nodes:
             cells.places[slot] = place
-            prefetch(cells.places, slot + np.uint64(_AHEAD))
     cells.size[cell] += 1
 
 
@@ -151,19 +149,15 @@ def arrive(cells: Cells, pool: int, group: int, load: float, place: int, when: f
 
 
 @inlined
-def recount(cells: Cells) -> None:
-    """Bring `people` and `heads` into line with the cells' sizes, between two spans."""
-    cells.heads[:] = 0
-    for side in range(2):
-        for node in range(cells.nodes):
-            pool, people = side * cells.nodes + node, 0
-            for group in range(cells.groups):
-                size = cells.size[np.uint64(pool * cells.groups + group)]
-                tally(cells, node, group, size, 0.0)
-                people += size
-            cells.people[pool] = people
-    for pool in range(cells.nodes, 2 * cells.nodes):
-        admit(cells, pool, 0)
+def extend(cells: Cells, pool: int, group: int, count: int) -> None:
+    """Add people from other nodes between two spans. Their slots are left to be filled."""
+    admit(cells, pool, count)
+    cell = np.uint64(pool * cells.groups + group)
+    room = cells.start[cell + np.uint64(1)] - cells.start[cell] - cells.size[cell]
+    if room < count and (cells.loaded[np.uint64(group)] or pool < cells.nodes):
+        _widen(cells, pool, group, count)
+    cells.size[cell] += count
+    tally(cells, pool - cells.nodes * (pool >= cells.nodes), group, count, 0.0)
 
 
 @inlined
@@ -188,10 +182,10 @@ def _stored(cells: Cells, pool: int, group: int) -> int:
 
 
 @kernel
-def _widen(cells: Cells, pool: int, group: int) -> None:
+def _widen(cells: Cells, pool: int, group: int, more: int) -> None:
     """This touches the pool's own slots alone, so threads need no lock."""
     first, last = pool * cells.groups, (pool + 1) * cells.groups
-    _plan(cells, pool, cells.start[first], cells.start[last], group)
+    _plan(cells, pool, cells.start[first], cells.start[last], group, more)
     _shift(cells, first + 1, last)
 
 
@@ -205,7 +199,7 @@ def _share_out_again(cells: Cells) -> None:
     for pool in range(nodes, 2 * nodes):
         own = _least_room(cells, pool)
         end = start + own + spare // (2 * nodes) + int(spare / 2 * own / least)
-        _plan(cells, pool, start, end, np.int64(-1))
+        _plan(cells, pool, start, end, np.int64(0), np.int64(0))
         start = end
     _shift(cells, nodes * cells.groups, 2 * nodes * cells.groups)
 
@@ -214,21 +208,21 @@ def _share_out_again(cells: Cells) -> None:
 def _plan_every_pool(cells: Cells) -> None:
     for pool in range(2 * cells.nodes):
         ends = cells.start[pool * cells.groups], cells.start[(pool + 1) * cells.groups]
-        _plan(cells, pool, ends[0], ends[1], np.int64(-1))
+        _plan(cells, pool, ends[0], ends[1], np.int64(0), np.int64(0))
 
 
 @kernel
-def _plan(cells: Cells, pool: int, start: int, end: int, full: int) -> None:
-    """Lay a pool's cells out, each with room to grow by half if there is that much."""
+def _plan(cells: Cells, pool: int, start: int, end: int, full: int, more: int) -> None:
+    """Lay a pool's cells out: one with `more` slots, and all with room to grow by up to half."""
     used = wanted = 0
     for group in range(cells.groups):
         used += _stored(cells, pool, group)
         wanted += _stored(cells, pool, group) // 2 + _SLOTS
-    part = min(max(end - start - used - 1, 0) / wanted, 1.0)
+    part = min(max(end - start - used - more, 0) / wanted, 1.0)
     for group in range(cells.groups):
         cells.planned[pool * cells.groups + group] = start
         size = _stored(cells, pool, group)
-        start += size + int((size // 2 + _SLOTS) * part) + (group == full)
+        start += size + int((size // 2 + _SLOTS) * part) + more * (group == full)
 
 
 @kernel

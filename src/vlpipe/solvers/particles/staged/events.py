@@ -54,10 +54,10 @@ class Person(NamedTuple):
 
 
 @inlined
-def person(cells: Cells, row: np.record, node: int, rank: int) -> Person:
-    """Of this rank in a channel's cell."""
-    pool = row.side * cells.nodes + node
-    return Person(node, pool, row.group, row.cell + node * cells.groups, rank)
+def person(cells: Cells, bounds: Bounds, row: np.record, node: int, word: np.uint64) -> Person:
+    """A random slot under the ceiling of a channel's cell. It may be empty."""
+    pool, cell = row.side * cells.nodes + node, row.cell + node * cells.groups
+    return Person(node, pool, row.group, cell, below(word, bounds.ceiling[np.uint64(cell)]))
 
 
 @inlined
@@ -66,9 +66,9 @@ def candidate(world: World, stream: Words, node: int) -> tuple[int, int, Person,
     cells, bounds = world.cells, world.bounds
     first, last = bounds.edges[np.uint64(node)], bounds.edges[np.uint64(node + 1)]
     row = world.channels.rows[np.uint64(choose(bounds.table, first, last, draw(stream)) - first)]
-    cell, word = np.uint64(row.cell + node * cells.groups), draw(stream)
-    who = person(cells, row, node, below(word, bounds.ceiling[cell]))
-    return row.kind if who.rank < cells.size[cell] else VOID, row.way, who, word
+    word = draw(stream)
+    who = person(cells, bounds, row, node, word)
+    return row.kind if who.rank < cells.size[np.uint64(who.cell)] else VOID, row.way, who, word
 
 
 @inlined
@@ -142,7 +142,8 @@ def _curve_share(kind: int, a: float, b: float, points: np.ndarray, load: float)
 def _first_success(
     channels: Channels, occasion: int, node: int, stage: int, partner: int, load: float, luck: float
 ) -> int:
-    """What is left of `luck` after a failed try is uniform again, so one number serves them all."""
+    """Each try takes its share of the chance that is left, so one number serves them all."""
+    taken = 0.0
     for way in channels.tried[occasion, np.uint64(stage)]:
         if way == VOID:
             break
@@ -150,9 +151,9 @@ def _first_success(
             chance = channels.way[np.uint64(node), np.uint64(way)].top * _share(
                 channels, node, way, load
             )
-            if luck < chance:
+            taken += (1 - taken) * chance
+            if luck < taken:
                 return way
-            luck = (luck - chance) / (1 - chance)
     return VOID
 
 

@@ -10,20 +10,18 @@ from functools import partial
 
 import numpy as np
 
-from vlpipe.solvers.core.jit import callable_in_kernels, entry_point, inlined
+from vlpipe.common.numbers import Ints
+from vlpipe.solvers.core.jit import entry_point, inlined, kernel
 from vlpipe.solvers.particles.draws import Words
 from vlpipe.solvers.particles.journeys import Outbox, room_for
 from vlpipe.solvers.particles.pacing import steps_in, steps_per_call
 from vlpipe.solvers.particles.rules import CONTACT, ELSEWHERE, TRAVEL
+from vlpipe.solvers.particles.staged.arrivals import book, deliver, reserve
 from vlpipe.solvers.particles.staged.batches import Batch, empty_batch, run_node
 from vlpipe.solvers.particles.staged.cells import arrive
 from vlpipe.solvers.particles.staged.events import World
-from vlpipe.solvers.particles.staged.trips import (
-    deliver_commuters,
-    deliver_others,
-    depart,
-    net_commuting,
-)
+from vlpipe.solvers.particles.staged.trips import depart, net_commuting
+from vlpipe.solvers.particles.staged.turns import finish_turn, no_turns, take_turn, wait_for
 from vlpipe.solvers.particles.team import Team
 from vlpipe.solvers.particles.zone import (
     Plan,
@@ -40,6 +38,9 @@ from vlpipe.solvers.particles.zone import (
 
 EVENTS_PER_STEP = 0.1  # for each particle, of the fastest kind
 _EVENTS_WITHOUT_TRAVEL = 5  # with no bias, a step only spaces the reports of progress
+_PARTICLES_PER_BOOKING = 100  # one thread reads each run's booking for each cell in every step
+_PARTS = 4  # of a step, each of which waits for the one before
+_RESERVE, _DELIVER, _ZONE, _SWEEP = range(_PARTS)
 
 
 class Split:
@@ -64,17 +65,16 @@ class Split:
     def _steps(self, span: float) -> Iterator[float]:
         steps = steps_in(span, self.plan.longest)
         self._prepare(step := span / steps)
-        commuters = self.world.cells.people[: self.team.nodes]
-        most = steps_per_call(self.plan.work) if self.team.size == 1 else 1
+        cells, most = self.world.cells.size.size, steps_per_call(self.plan.work / self.team.size)
+        cuts = self.team.cuts(self.rules.particles // (_PARTICLES_PER_BOOKING * cells))
+        booked = np.zeros((cuts.size - 1, cells), np.int64)
         for done in range(0, steps + 1, most):
-            if self.team.size == 1:
-                _run(*self.shared, self.batches[0], step, steps, done, done + most, True)
-            else:
-                if self.outbox.size[: commuters.size].any():
-                    self.team.share(self._deliver, once_by=commuters)
-                _run(*self.shared, self.batches[0], step, steps, done, done + 1, False)
-                self.team.share(partial(self._sweep, *_spans(step, steps, done)))
+            work = *self.shared, cuts, booked, no_turns(), step, steps, done, done + most
+            self.team.together(partial(self._take_turns, work))
             yield span - done * step
+
+    def _take_turns(self, work: tuple, member: int) -> None:
+        _run(self.batches[member], *work)
 
     def _prepare(self, step: float) -> None:
         if math.isclose(step, self.step, rel_tol=1e-12):
@@ -85,12 +85,6 @@ class Split:
             zone = zone._replace(rules=net_commuting(zone.rules, short))
         world = self.world._replace(rules=net_commuting(self.rules, step))
         self.shared = world, self.streams, self.outbox, zone
-
-    def _deliver(self, member: int, first: int, last: int) -> None:
-        deliver_commuters(self.world.cells, self.outbox, self.batches[member], first, last)
-
-    def _sweep(self, own: float, trips: float, member: int, first: int, last: int) -> None:
-        _sweep(*self.shared[:3], self.batches[member], own, trips, first, last)
 
 
 def _plan(world: World, window: float | None) -> Plan:
@@ -107,7 +101,7 @@ def _plan(world: World, window: float | None) -> Plan:
     return even_plan(_EVENTS_WITHOUT_TRAVEL / usual if usual else math.inf, people)
 
 
-@callable_in_kernels
+@inlined
 def _spans(step: float, steps: int, sweep: int) -> tuple[float, float]:
     """Of a sweep's own events, which get half a step at either end, and of the trips after them."""
     return step if 0 < sweep < steps else step / 2, step if sweep < steps else 0.0
@@ -115,36 +109,46 @@ def _spans(step: float, steps: int, sweep: int) -> tuple[float, float]:
 
 @entry_point
 def _run(
+    batch: Batch,
     world: World,
     streams: Words,
     outbox: Outbox,
     zone: Zone,
-    batch: Batch,
+    cuts: Ints,
+    booked: Ints,
+    turns: Ints,
     step: float,
     steps: int,
     done: int,
     until: int,
-    alone: bool,
 ) -> None:
-    """Some of the span's sweeps. Unless `alone`, only the parts that threads cannot share."""
-    cells, rules, first = world.cells, world.rules, np.int64(0)
-    for sweep in range(done, min(until, steps + 1)):
-        if sweep and alone:
-            deliver_commuters(cells, outbox, batch, first, cells.nodes)
-        if sweep:
-            waiting = divert(zone, outbox)
-            deliver_others(cells, rules, outbox)
-            if zone.nodes.size:
-                _run_zone(world, streams, zone, batch, waiting, step)
-        for pool in range(2 * cells.nodes):
-            room = room_for(rules, pool, cells.people[pool], step)
-            outbox.start[pool + 1] = outbox.start[pool] + room
-        if alone:
+    """One thread's share of some sweeps. Each part of a step has a turn for each run of nodes."""
+    cells, rules, runs = world.cells, world.rules, cuts.size - 1
+    while True:
+        turn = take_turn(turns)
+        sweep, part, run = done + turn // runs // _PARTS, turn // runs % _PARTS, turn % runs
+        if sweep >= until or sweep > steps:
+            return
+        wait_for(turns, turn - run)
+        if part == _RESERVE and sweep and not run:
+            reserve(cells, booked)
+        elif part == _DELIVER and sweep:
+            deliver(cells, rules, outbox, booked[run], cuts[run], cuts[run + 1])
+        elif part == _ZONE and not run:
+            if sweep and zone.nodes.size:
+                _run_zone(world, streams, zone, batch, divert(zone, outbox), step)
+            outbox.size[:] = 0
+            for pool in range(2 * cells.nodes):
+                room = room_for(rules, pool, cells.people[pool], step)
+                outbox.start[pool + 1] = outbox.start[pool] + room
+        elif part == _SWEEP:
             own, trips = _spans(step, steps, sweep)
-            _sweep(world, streams, outbox, batch, own, trips, first, cells.nodes)
+            _sweep(world, streams, outbox, batch, own, trips, cuts[run], cuts[run + 1])
+            book(cells, rules, outbox, booked[run], cuts[run], cuts[run + 1])
+        finish_turn(turns)
 
 
-@entry_point
+@kernel
 def _sweep(
     world: World,
     streams: Words,
