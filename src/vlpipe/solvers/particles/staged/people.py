@@ -59,11 +59,12 @@ class StagedPeople:
         sizes, side = cells.size.reshape(2, cells.nodes, -1), int(model.place_home is not None)
         mass[:, : cells.groups] = sizes[side:].sum(axis=0)
         counts = np.zeros((*shape, self.bins[1].size * binned), np.int64)
-        self.team.share(
-            lambda _, a, b: _count(
-                cells, side, level, np.empty(LANES), *self.bins, load, above, counts, a, b
+        if binned or cells.loads.size:
+            self.team.share(
+                lambda _, a, b: _count(
+                    cells, side, level, np.empty(LANES), *self.bins, load, above, counts, a, b
+                )
             )
-        )
         made = cells.made.astype(float)
         if (home := model.place_home) is not None:
             runs = cells.start[: sizes[0].size].reshape(cells.nodes, -1), sizes[0], cells.loaded
@@ -73,9 +74,12 @@ class StagedPeople:
         def shares(values: NDArray) -> Floats:
             """From (node, group, ...) to (state, stage, node, ...)."""
             grouped = values.reshape(cells.nodes, model.states, cells.stages, *values.shape[2:])
-            return grouped.transpose(1, 2, 0, *range(3, grouped.ndim)) / model.sampling.count
+            turned = grouped.transpose(1, 2, 0, *range(3, grouped.ndim))
+            # Sums over states and stages are far quicker with the nodes side by side in memory.
+            return np.divide(turned, model.sampling.count, order="C")
 
-        made, spent = (x.T / model.sampling.count for x in (made, cells.spent[:, : model.states]))
+        totals = made.T, cells.spent[:, : model.states].T
+        made, spent = (np.divide(x, model.sampling.count, order="C") for x in totals)
         return census_of(list(map(shares, sums)), made, spent, shares(counts) if binned else None)
 
 
