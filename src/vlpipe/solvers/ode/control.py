@@ -131,7 +131,7 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
         for node in range(nodes):
             march.state[count * places + state * nodes + node] += step * room.sums[node, state]
     suited = step * (_AIM * most / order) ** 1.3
-    if room.unit[max(order - 4, 0)] > RELATIVE_ERROR * unit:
+    if room.unit[max(order - 6, 0)] > RELATIVE_ERROR * unit:
         suited = max(suited, 2 * step)  # it needed hardly more terms than the shift alone does
     # A step that the end cut short says little about longer ones.
     clock.step = suited if suited < step else max(suited, clock.step)

@@ -41,6 +41,8 @@ class Explicit:
         self.clock = self.march.clock[0]
         self.clock["most_events"] = most_explicit_events(model)
         self.clock["may_freeze"] = not model.disease
+        # The first step after the last change of travel, as at the start, and after any other one.
+        self._openings, self._rerouted = dict[bool, float](), True
         by_frequency = model.scaling == "frequency"
         network = Network(
             order.first,
@@ -98,11 +100,11 @@ class Explicit:
         (network, travel, before), terms, clock = self.system, self._terms(phase), self.clock
         if phase.travel is not self.phase.travel:
             travel = self.order.travel(phase)
-        if clock["frozen"] and not (
-            travel is self.system.travel and terms.agree(before, network.masses)
-        ):
-            clock["frozen"] = clock["opening"] = 0
-        clock["step"], clock["opening"] = clock["opening"], 0
+        reroutes = travel is not self.system.travel
+        self._openings[self._rerouted], self._rerouted = float(clock["opening"]), reroutes
+        clock["step"], clock["opening"] = self._openings.get(reroutes) or clock["step"], 0
+        if clock["frozen"] and (reroutes or not terms.agree(before, network.masses)):
+            clock["frozen"] = clock["step"] = 0
         if terms.needs != before.needs:
             self.room = self._room(terms)
         self.phase, self.system = phase, System(network, travel, terms)
