@@ -13,8 +13,8 @@ from vlpipe.common.numbers import Floats, ratio
 from vlpipe.model.arrays import LABELS, Solution
 from vlpipe.results.arrival import passing_times, seed_times
 from vlpipe.results.files import FORMAT_VERSION
-from vlpipe.results.real_terms import REAL_NAMES, in_real_terms
-from vlpipe.results.stages import STAGED_NAMES, with_stages
+from vlpipe.results.real_terms import REAL_NAMES, Variables, persons, regions_and_dates
+from vlpipe.results.stages import STAGED_NAMES, staged_parts
 from vlpipe.scenario.schema import Scenario
 from vlpipe.scenario.sources import readings_of
 
@@ -49,14 +49,14 @@ LONG_NAMES = {
 
 def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) -> xr.Dataset:
     mass, ids = solution.mass, scenario.node_ids
-    coords: dict[str, object] = {
-        "time": scenario.output_times(),
-        "node": list(ids),
-        "label": list(LABELS),
+    coords: Variables = {
+        "time": ("time", scenario.output_times()),
+        "node": ("node", list(ids)),
+        "label": ("label", list(LABELS)),
     }
     if (names := scenario.graph.nodes.names) != ids:
         coords["node_name"] = "node", list(names)
-    data: dict[str, tuple] = {
+    data: Variables = {
         "density": (GROUPS, mass),
         "node_density": (GROUPS[:2], mass.sum(axis=2)),
         "seed_time": ("node", seed_times(scenario)),
@@ -70,16 +70,17 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
             data[f"node_{name}"] = GROUPS[:2], ratio(total.sum(axis=2), mass.sum(axis=2))
     if solution.binned is not None:
         coords |= {
-            "snapshot": scenario.snapshot_times(),
-            "bin": [0, *scenario.outputs.bins.edges()],
+            "snapshot": ("snapshot", scenario.snapshot_times()),
+            "bin": ("bin", [0, *scenario.outputs.bins.edges()]),
         }
         data["distribution"] = ("snapshot", "node", "label", "bin"), solution.binned
     data |= {name: (GROUPS[:2], total) for name, total in solution.running_totals.items()}
     if solution.triggered is not None:
         switches = solution.switches
-        coords["trigger"] = [
-            k for k, measure in enumerate(scenario.interventions) if measure.trigger
-        ]
+        coords["trigger"] = (
+            "trigger",
+            [k for k, measure in enumerate(scenario.interventions) if measure.trigger],
+        )
         data["triggered"] = ("time", "trigger", "node"), solution.triggered
         where = ["" if switch.node is None else ids[switch.node] for switch in switches]
         data["switch_time"] = "switch", np.array([switch.time for switch in switches], float)
@@ -91,10 +92,17 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
         attrs["processor"] = _processor()
     if readings := readings_of(scenario):
         attrs["readings"] = "\n".join(line for reading in readings for line in reading.lines())
-    dataset = xr.Dataset(data, coords, attrs)
     if solution.by_stage:
-        dataset = with_stages(dataset, scenario, solution.by_stage)
-    return described(in_real_terms(dataset, scenario), long_names(dataset))
+        staged_data, staged_coords = staged_parts(scenario, solution.by_stage)
+        data, coords = data | staged_data, coords | staged_coords
+    population = float(scenario.graph.nodes.population.sum())
+    # In one call, since each later addition would align all the variables again.
+    dataset = xr.Dataset(
+        data | persons(data, population),
+        coords | regions_and_dates(scenario, coords),
+        attrs | {"population": population},
+    )
+    return described(dataset, long_names(dataset))
 
 
 def long_names(dataset: xr.Dataset) -> dict[str, str]:

@@ -1,10 +1,13 @@
 """What a dataset gains from the real world: persons, dates and regions."""
 
+from functools import reduce
+
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from vlpipe.scenario.schema import Scenario
+
+Variables = dict[str, tuple]  # by name: the dimensions, and the values
 
 # Each count of persons, and the shares of the whole population whose product it is.
 PERSONS = {
@@ -28,18 +31,22 @@ REAL_NAMES = {
 }
 
 
-def in_real_terms(dataset: xr.Dataset, scenario: Scenario) -> xr.Dataset:
-    nodes, start = scenario.graph.nodes, scenario.time.start
-    population, persons = float(nodes.population.sum()), {}
+def persons(data: Variables, population: float) -> Variables:
+    counts = {}
     for name, factors in PERSONS.items():
-        if factors[-1] in dataset:
-            product = np.prod([np.nan_to_num(dataset[x].values) for x in factors], axis=0)
-            persons[name] = dataset[factors[0]].dims, population * product
-    coords: dict[str, tuple] = {"region": ("node", list(nodes.regions))} if nodes.regions else {}
+        if factors[-1] in data:
+            shares = (np.nan_to_num(data[x][1]) for x in factors)
+            counts[name] = data[factors[0]][0], population * reduce(np.multiply, shares)
+    return counts
+
+
+def regions_and_dates(scenario: Scenario, coords: Variables) -> Variables:
+    regions, start = scenario.graph.nodes.regions, scenario.time.start
+    real: Variables = {"region": ("node", list(regions))} if regions else {}
     for name, dim in ("date", "time"), ("snapshot_date", "snapshot"):
-        if start and dim in dataset.dims:
-            coords[name] = dim, dates_at(start, dataset[dim].values)
-    return dataset.assign(persons).assign_coords(coords).assign_attrs(population=population)
+        if start and dim in coords:
+            real[name] = dim, dates_at(start, coords[dim][1])
+    return real
 
 
 def dates_at(start: str, times: ArrayLike) -> NDArray[np.datetime64]:

@@ -1,11 +1,11 @@
 """What a dataset gains with stages."""
 
 import numpy as np
-import xarray as xr
 
 from vlpipe.common.numbers import ratio
 from vlpipe.model.arrays import ByStage
 from vlpipe.model.disease import disease_of
+from vlpipe.results.real_terms import Variables
 from vlpipe.scenario.schema import Scenario
 
 STAGED_NAMES = {
@@ -25,25 +25,23 @@ STAGED_NAMES = {
 }
 
 
-def with_stages(dataset: xr.Dataset, scenario: Scenario, found: ByStage) -> xr.Dataset:
+def staged_parts(scenario: Scenario, found: ByStage) -> tuple[Variables, Variables]:
+    """The data, and the coordinates."""
     disease = disease_of(scenario)
     assert disease
     infections = found.transitioned[..., disease.infects].sum(axis=2)
-    elapsed = np.diff(dataset.time.values, prepend=-np.inf)[:, None]
-    data = {
+    elapsed = np.diff(scenario.output_times(), prepend=-np.inf)[:, None]
+    data: Variables = {
         "stage_density": (("time", "node", "stage"), found.mass),
         "stage_mean_load": (("time", "node", "stage"), ratio(found.load, found.mass)),
         "transitioned": (("time", "node", "transition"), found.transitioned),
         "infections": (("time", "node"), infections),
         "incidence": (("time", "node"), np.diff(infections, axis=0, prepend=0).clip(0) / elapsed),
     }
-    extra = (
-        {}
-        if found.binned is None
-        else {"stage_distribution": (("snapshot", "node", "stage", "bin"), found.binned)}
-    )
-    return dataset.assign(data | extra).assign_coords(
-        stage=list(disease.stages),
-        stage_infected=("stage", disease.infected),
-        transition=np.array(disease.transitions, str),
-    )
+    if found.binned is not None:
+        data["stage_distribution"] = ("snapshot", "node", "stage", "bin"), found.binned
+    return data, {
+        "stage": ("stage", list(disease.stages)),
+        "stage_infected": ("stage", disease.infected),
+        "transition": ("transition", np.array(disease.transitions, str)),
+    }
