@@ -107,7 +107,7 @@ def test_alias_tables_give_each_entry_its_weight():
 
 def test_a_growing_pool_keeps_every_particle():
     pools = allocate(np.array([0, 0, 0, 300, 0, 500]), np.zeros(3, int), anyone_moves=True)
-    expected = {3: np.arange(300), 4: 1000 + np.arange(190), 5: 2000 + np.arange(500)}
+    expected = {3: np.arange(300), 4: 1000 + np.arange(900), 5: 2000 + np.arange(500)}
     for pool in 3, 5:
         pools.loads[pools.edges[pool, HELD] : pools.edges[pool, END]] = expected[pool]
     add = njit(lambda pools, value: insert(pools, 4, float(value), 1, False))

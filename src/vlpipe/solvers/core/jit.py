@@ -58,7 +58,10 @@ def _private_folder() -> Path:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start to bring array[index] into the cache, for writing. Any index is harmless."""
+    """Start to bring array[index] into the cache. Any index is harmless.
+
+    It goes to the second level, which can wait for several times as many lines as the first.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
@@ -67,7 +70,7 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(hint, [address, word(1), word(3), word(1)])
+        builder.call(hint, [address, word(0), word(2), word(1)])
         return context.get_dummy_value()
 
     return types.void(array, index), generate

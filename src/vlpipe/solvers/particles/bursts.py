@@ -21,6 +21,7 @@ from vlpipe.solvers.particles.rules import (
     RETEST,
     TEST,
     TRAVEL,
+    Change,
     Rules,
     Test,
     change_of,
@@ -43,13 +44,14 @@ class Hits(NamedTuple):
 
     slot: Ints
     word: Words
+    factor: Floats
     load: Floats
     passes: Ints
 
 
 def empty_hits() -> Hits:
     slot, verdicts = np.empty((2, BATCH), np.int64)
-    return Hits(slot, np.empty(BATCH, np.uint64), np.empty(BATCH), verdicts)
+    return Hits(slot, np.empty(BATCH, np.uint64), np.empty(BATCH), np.empty(BATCH), verdicts)
 
 
 @kernel
@@ -71,8 +73,9 @@ def run_contacts(
             hits.slot[2 * k + 1], hits.word[2 * k + 1] = other, second
             prefetch(pools.loads, one)
             prefetch(pools.loads, other)
+        _find_factors(hits, change, 2 * pairs)
         for k in range(pairs):
-            kept = factor(change, hits.word[2 * k]), factor(change, hits.word[2 * k + 1])
+            kept = hits.factor[2 * k], hits.factor[2 * k + 1]
             meet(pools.loads, hits.slot[2 * k], hits.slot[2 * k + 1], kept, passed)
     put_back(stream, state)
 
@@ -92,9 +95,17 @@ def run_decay(
             slot = start + below(word, size)
             hits.slot[k], hits.word[k] = slot, word
             prefetch(pools.loads, slot)
+        _find_factors(hits, change, count)
         for k in range(count):
-            pools.loads[np.uint64(hits.slot[k])] *= factor(change, hits.word[k])
+            pools.loads[np.uint64(hits.slot[k])] *= hits.factor[k]
     put_back(stream, state)
+
+
+@inlined
+def _find_factors(hits: Hits, change: Change, count: int) -> None:
+    """A loop of its own is vectorised, and runs while the loads are on their way."""
+    for k in range(count):
+        hits.factor[k] = factor(change, hits.word[k])
 
 
 @kernel

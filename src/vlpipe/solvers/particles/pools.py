@@ -19,6 +19,7 @@ from vlpipe.solvers.core.jit import inlined, kernel
 HELD, PENDING, CLEAR, END = range(4)  # the sections, in their order in memory
 _SPARE_SHARE = 0.25
 _SPARE_SLOTS = 32
+_EVEN_SLOTS = 1_000_000  # the most that are shared evenly, so that a small pool can grow manyfold
 
 
 class Pools(NamedTuple):
@@ -34,8 +35,8 @@ class Pools(NamedTuple):
 def allocate(sizes: Ints, most_commuters: Ints, anyone_moves: bool) -> Pools:
     """Pools of free particles with load 0. Commuters get room for all who can ever come."""
     nodes, others = most_commuters.size, sizes[most_commuters.size :]
-    spare = int(others.sum() * _SPARE_SHARE) * anyone_moves
-    room = others + _SPARE_SLOTS + (spare * (others / max(others.sum(), 1))).astype(np.int64)
+    by_size, evenly = others * _SPARE_SHARE, min(others.sum(), _EVEN_SLOTS) / nodes
+    room = others + _SPARE_SLOTS + (by_size + evenly).astype(np.int64) * anyone_moves
     starts = np.cumsum(np.concatenate([[0], most_commuters, room]))
     edges = np.repeat(starts[:, None], END + 1, axis=1)
     edges[:-1, END] += sizes

@@ -168,6 +168,8 @@ def pair(mixers: Mixers, first: np.uint64, second: np.uint64) -> tuple[int, int]
 
 @inlined
 def _slot(mixers: Mixers, rank: int) -> int:
+    if not mixers.commuters:  # the compiler makes a shorter loop for this case
+        return mixers.second_start + rank
     gap = mixers.second_start - mixers.start - mixers.commuters
     return mixers.start + rank + gap * (rank >= mixers.commuters)
 
