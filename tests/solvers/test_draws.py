@@ -7,6 +7,7 @@ from scipy import stats
 from vlpipe.solvers.core.curves import curve_share
 from vlpipe.solvers.core.jit import below
 from vlpipe.solvers.particles.draws import (
+    SURE,
     draw,
     empty_alias,
     fill_alias,
@@ -99,7 +100,8 @@ def test_alias_tables_give_each_entry_its_weight():
     edges = np.array([0, 1, 1, 4, 12, 60])
     table = empty_alias(60)
     fill_alias(table, weights, edges, np.empty(60, np.int64))
-    chance = table.keep + np.bincount(table.other, 1 - table.keep, 60)
+    kept = table.keep.clip(max=SURE) / SURE
+    chance = kept + np.bincount(table.other, 1 - kept, 60)
     for start, stop in (0, 1), (1, 4), (4, 12), (12, 60):
         row = weights[start:stop]
         assert chance[start:stop] / row.size == pytest.approx(row / row.sum(), abs=1e-12)

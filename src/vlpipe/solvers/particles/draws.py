@@ -14,6 +14,8 @@ from vlpipe.solvers.core.jit import below, either, entry_point, inlined, kernel
 
 Words = NDArray[np.uint64]
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+_BITS = 40  # of an alias table's chances, which leaves room for eight million entries
+SURE = 1 << _BITS
 
 
 def open_streams(seed: np.random.SeedSequence, count: int) -> Words:
@@ -110,14 +112,14 @@ def gamma(stream: Words, shape: float) -> float:
 
 
 class Alias(NamedTuple):
-    """Walker's tables, end to end: entry k stands with probability keep[k], else other[k] does."""
+    """Walker's tables, end to end: entry k stands keep[k] times in SURE, and else other[k] does."""
 
-    keep: Floats
+    keep: Ints
     other: Ints
 
 
 def empty_alias(size: int) -> Alias:
-    return Alias(np.empty(size), np.empty(size, np.int64))
+    return Alias(np.empty(size, np.int64), np.empty(size, np.int64))
 
 
 @entry_point
@@ -131,9 +133,9 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
         # `work` holds two stacks: light entries from the left, heavy ones from the right.
         light, heavy = start, stop
         for k in range(start, stop):
-            table.keep[k] = weights[k] / total * (stop - start)
+            table.keep[k] = int(weights[k] / total * ((stop - start) * SURE) + 0.5)
             table.other[k] = k
-            if table.keep[k] < 1:
+            if table.keep[k] < SURE:
                 work[light] = k
                 light += 1
             else:
@@ -142,8 +144,8 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
         while light > start and heavy < stop:
             taker, giver = work[light - 1], work[heavy]
             table.other[taker] = giver
-            table.keep[giver] -= 1 - table.keep[taker]
-            if table.keep[giver] < 1:
+            table.keep[giver] -= SURE - table.keep[taker]
+            if table.keep[giver] < SURE:
                 work[light - 1] = giver
                 heavy += 1
             else:
@@ -154,5 +156,5 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
 def choose(table: Alias, start: int, stop: int, word: np.uint64) -> int:
     """An entry of the table on [start, stop), in proportion to its weight."""
     k = start + below(word, stop - start)
-    kept = leftover(word, stop - start) < table.keep[np.uint64(k)]
-    return either(kept, k, table.other[np.uint64(k)])
+    rest = np.int64((word * np.uint64(stop - start)) >> np.uint64(64 - _BITS))
+    return either(rest < table.keep[np.uint64(k)], k, table.other[np.uint64(k)])
