@@ -35,10 +35,10 @@ def _year(folder: Path, source: Path) -> Path:
     return path
 
 
-def _measures(scenario: Scenario) -> Scenario:
+def _measures(scenario: Scenario, key: str) -> Scenario:
     factors = np.random.default_rng(0).uniform(0.5, 1, WEEKS.size).tolist()
     measures = [
-        {"start": week, "end": week + 7, "scale": {"contact.rate": factor}}
+        {"start": week, "end": week + 7, "scale": {key: factor}}
         for week, factor in zip(WEEKS.tolist(), factors, strict=True)
     ]
     return varied(scenario, {"interventions": measures})
@@ -57,13 +57,14 @@ def ode(folder: Path) -> Iterator[Row]:
     released = ask("released", script, _year(folder, RELEASED_SOURCE), saved)["seconds"]
     calm = vlpipe.load(_year(folder, cases.ROOT))
     weekly = {
-        "a measure on contacts that changes weekly": _measures(calm),
+        "a measure on contacts that changes weekly": _measures(calm, "contact.rate"),
+        "a measure on all travel that changes weekly": _measures(calm, "mobility.rate"),
         "a weekly schedule of contacts by county": _schedule(calm, "contact.rate", folder),
     }
     warm_up("ode")
     found, expected = vlpipe.solve(calm, "ode"), xr.load_dataset(saved)
     gap = max(float(abs(found[name] / expected[name] - 1).max()) for name in expected.data_vars)
-    own, *others = best_of(3, *(partial(vlpipe.solve, x, "ode") for x in (calm, *weekly.values())))
+    own, *others = best_of(5, *(partial(vlpipe.solve, x, "ode") for x in (calm, *weekly.values())))
     yield (
         "`ode`, a year of Germany's commuters",
         f"{released / own:.1f}x commit {RELEASE} ({own:.1f} s), and within {gap:.0e} of it",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vlpipe.common.numbers import Floats, Ints, Mask, sums
+from vlpipe.common.numbers import Floats, Ints, Mask
 from vlpipe.model.arrays import Model, Phase
 
 Indices = NDArray[np.uint32]  # unsigned, so that a kernel need not ask whether they count back
@@ -47,9 +47,9 @@ class Order:
 
     def travel(self, phase: Phase) -> Travel:
         matrix, own = phase.travel, self.first[:-1]
-        origin = np.repeat(np.arange(self.place.size), np.diff(matrix.indptr))
-        leaving = sums(origin, matrix.data, self.place.size)[self.place]
-        arriving = leaving[self.partner]
+        origin = np.repeat(np.arange(self.nodes), np.diff(matrix.indptr[: self.nodes + 1]))
+        leaving = (matrix @ np.ones(self.place.size)).take(self.place)
+        arriving = leaving.take(self.partner)
         arriving[own] = 0
         target = matrix.indices[: matrix.indptr[self.nodes]]
         moves = np.argsort(target, kind="stable")

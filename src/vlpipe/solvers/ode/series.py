@@ -11,13 +11,14 @@ A state holds the components on (component, place), and then the counters on (co
 from typing import NamedTuple
 
 from vlpipe.common.numbers import Floats, Ints
-from vlpipe.solvers.core.jit import inlined, kernel, vectorised
+from vlpipe.solvers.core.jit import inlined, kernel, prefetch, vectorised
 from vlpipe.solvers.ode.network import Network, Travel
 from vlpipe.solvers.ode.terms import Terms
 from vlpipe.solvers.ode.vectors import add, clear, put, scatter, total
 
 ORDERS = 44  # the most terms in a series
 LINEAR_ORDERS = 100  # or with masses frozen, when no earlier terms need to be kept
+_LINE = 8  # values in one line of the cache
 _SWAMPED = 1e14  # arrivals this many times a node's people find it as good as empty
 
 
@@ -117,6 +118,11 @@ def extend(
         for row in range(frozen, by_place):
             if row < count:
                 own = new[row * places + start : row * places + end]
+                # The next node's. The processor cannot follow so many short runs by itself.
+                for k in range(row * places + end, row * places + 2 * end - start, _LINE):
+                    prefetch(old, k)
+                    prefetch(new, k)
+                    prefetch(summed, k)
                 _travel(system, old[row * places :], own, row, node, shift, factor)
             else:
                 own = room.products[-1, : end - start]
@@ -199,6 +205,7 @@ def _travel(
         travel.arriving[start:],
     )
     for k in range(new.size):
+        prefetch(values, partner[k] + _LINE)  # the next nodes' partners
         new[k] = factor * (arriving[k] * values[partner[k]] + (shift - leaving[k]) * own[k])
     moves = slice(travel.starts[node], travel.starts[node + 1])
     origin, rate, moved = travel.origin[moves], travel.rate[moves], 0.0
