@@ -14,7 +14,7 @@ from vlpipe.common.numbers import Floats, Ints
 from vlpipe.solvers.core.jit import inlined, kernel, prefetch, vectorised
 from vlpipe.solvers.ode.network import Network, Travel
 from vlpipe.solvers.ode.terms import Terms
-from vlpipe.solvers.ode.vectors import add, clear, put, scatter, total
+from vlpipe.solvers.ode.vectors import add, add_and_total, clear, put, scatter, total
 
 ORDERS = 44  # the most terms in a series
 LINEAR_ORDERS = 100  # or with masses frozen, when no earlier terms need to be kept
@@ -69,12 +69,12 @@ def fastest_loss(system: System, room: Room, first: int, last: int, contacts: bo
     terms, (nodes, count), fastest = system.terms, room.sums.shape, 0.0
     for node in range(nodes):
         for row in range(first, last):
-            loss = system.travel.most[node] * system.network.mixes[row]
+            loss = system.travel.most[node] * system.network.mixes[row] - _own_rate(
+                terms, row, node
+            )
             for term in range(terms.starts[row], terms.starts[row + 1]):
                 product = terms.source[term] - count
-                if terms.source[term] == row:
-                    loss -= terms.rates[term, node]
-                elif contacts and product >= 0 and terms.kept[terms.factor[product]] == row:
+                if contacts and product >= 0 and terms.kept[terms.factor[product]] == row:
                     loss -= terms.rates[term, node] * room.forces[node, terms.force[product], 0]
             fastest = max(fastest, abs(loss))
     return fastest
@@ -123,22 +123,21 @@ def extend(
                     prefetch(old, k)
                     prefetch(new, k)
                     prefetch(summed, k)
-                _travel(system, old[row * places :], own, row, node, shift, factor)
+                growth = shift + _own_rate(terms, row, node)
+                _travel(system, old[row * places :], own, row, node, growth, factor)
             else:
                 own = room.products[-1, : end - start]
                 clear(own)
             for term in range(terms.starts[row], terms.starts[row + 1]):
-                source = terms.source[term]
-                values = (
-                    old[source * places + start :]
-                    if source < count
-                    else room.products[source - count, :]
-                )
-                add(own, factor * terms.rates[term, node], values)
-            whole = total(own)
+                source, rate = terms.source[term], factor * terms.rates[term, node]
+                if source >= count:
+                    add(own, rate, room.products[source - count])
+                elif source != row:
+                    add(own, rate, old[source * places + start :])
             if row < count:
-                add(summed[row * places + start : row * places + end], 1.0, own)
-                room.sums[node, row] = whole
+                room.sums[node, row] = whole = add_and_total(summed[row * places + start :], own)
+            else:
+                whole = total(own)
             if network.home.size:
                 scatter(seen[row], network.home[start:], own)
             else:
@@ -148,6 +147,15 @@ def extend(
         add(seen[row], shift * factor, old[start:])
         put(new[start : start + nodes], 1.0, seen[row])
         add(summed[start : start + nodes], 1.0, seen[row])
+
+
+@inlined
+def _own_rate(terms: Terms, row: int, node: int) -> float:
+    """At which a component adds to itself, apart from travel and contacts."""
+    for term in range(terms.starts[row], terms.starts[row + 1]):
+        if terms.source[term] == row:
+            return terms.rates[term, node]
+    return 0.0
 
 
 @inlined
@@ -191,13 +199,13 @@ def _multiply(
 
 @vectorised
 def _travel(
-    system: System, values: Floats, new: Floats, row: int, node: int, shift: float, factor: float
+    system: System, values: Floats, new: Floats, row: int, node: int, growth: float, factor: float
 ) -> None:
-    """What travel and the shift give to one component in one node's places."""
+    """What travel and its own growth give to one component in one node's places."""
     network, travel, start = system.network, system.travel, system.network.first[node]
     own = values[start:]
     if not network.mixes[row]:
-        put(new, factor * shift, own)
+        put(new, factor * growth, own)
         return
     partner, leaving, arriving = (
         network.partner[start:],
@@ -206,7 +214,7 @@ def _travel(
     )
     for k in range(new.size):
         prefetch(values, partner[k] + _LINE)  # the next nodes' partners
-        new[k] = factor * (arriving[k] * values[partner[k]] + (shift - leaving[k]) * own[k])
+        new[k] = factor * (arriving[k] * values[partner[k]] + (growth - leaving[k]) * own[k])
     moves = slice(travel.starts[node], travel.starts[node + 1])
     origin, rate, moved = travel.origin[moves], travel.rate[moves], 0.0
     for k in range(origin.size):

@@ -40,6 +40,16 @@ def add(target: Floats, factor: float, values: Floats) -> None:
 
 
 @vectorised
+def add_and_total(target: Floats, values: Floats) -> float:
+    """The total is that of the values."""
+    summed = 0.0
+    for k in range(values.size):
+        target[k] += values[k]
+        summed += values[k]
+    return summed
+
+
+@vectorised
 def scatter(target: Floats, where: Indices, values: Floats) -> None:
     for k in range(values.size):
         target[where[k]] += values[k]
