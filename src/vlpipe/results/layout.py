@@ -49,6 +49,7 @@ LONG_NAMES = {
 
 def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) -> xr.Dataset:
     mass, ids = solution.mass, scenario.node_ids
+    node_mass = _both_labels(mass)
     coords: Variables = {
         "time": ("time", scenario.output_times()),
         "node": ("node", list(ids)),
@@ -58,7 +59,7 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
         coords["node_name"] = "node", list(names)
     data: Variables = {
         "density": (GROUPS, mass),
-        "node_density": (GROUPS[:2], mass.sum(axis=2)),
+        "node_density": (GROUPS[:2], node_mass),
         "seed_time": ("node", seed_times(scenario)),
     }
     averaged = {"mean_load": solution.load, "prevalence": solution.above}
@@ -67,7 +68,7 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
     for name, total in averaged.items():
         if total is not None:
             data[name] = GROUPS, ratio(total, mass)
-            data[f"node_{name}"] = GROUPS[:2], ratio(total.sum(axis=2), mass.sum(axis=2))
+            data[f"node_{name}"] = GROUPS[:2], ratio(_both_labels(total), node_mass)
     if solution.binned is not None:
         coords |= {
             "snapshot": ("snapshot", scenario.snapshot_times()),
@@ -103,6 +104,11 @@ def to_dataset(scenario: Scenario, solution: Solution, **provenance: str | int) 
         attrs | {"population": population},
     )
     return described(dataset, long_names(dataset))
+
+
+def _both_labels(values: Floats) -> Floats:
+    """NumPy's own sum is slow along so short an axis."""
+    return values[..., 0] + values[..., 1]
 
 
 def long_names(dataset: xr.Dataset) -> dict[str, str]:
