@@ -44,6 +44,14 @@ def t_density(logs, centre, scale, censored=False):
     )
 
 
+@pytest.mark.parametrize("solver", ["ode", "kinetic"])
+def test_each_solver_expects_the_closed_form_between_output_times(solver):
+    table = pd.DataFrame({"t": [0.3, 1.7, 2.2, 4.9, 5.5, 6.1, 7.4, 9.8], "y": np.arange(1.0, 9)})
+    fit = design(towns(end=10), table, estimate={KEY: lognormal(0.25, 0.3)}, solver=solver)
+    found = Expectation(load_problem(fit))([1.0])
+    np.testing.assert_allclose(found, growing({KEY: 0.25 * np.exp(0.3)}, table.t), atol=1e-5)
+
+
 def test_a_posterior_with_non_detects_is_the_grids(monkeypatch):
     without_the_solver(monkeypatch, growing)
     times = np.arange(2, 26, 2.0)
