@@ -21,6 +21,8 @@ from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, NEGLIGIBLE_TIME
 if TYPE_CHECKING:
     from vlpipe.solvers.ode.stepping import Stepping
 
+_CAUTION = 0.8  # of the step that suited one change of travel, since the next may be larger
+
 
 class Explicit:
     seen: Floats  # (row, node): the state at the last stop, summed as it is reported
@@ -101,8 +103,9 @@ class Explicit:
         if phase.travel is not self.phase.travel:
             travel = self.order.travel(phase)
         reroutes = travel is not self.system.travel
-        self._openings[self._rerouted], self._rerouted = float(clock["opening"]), reroutes
+        self._openings[self._rerouted] = clock["opening"] * (_CAUTION if self._rerouted else 1)
         clock["step"], clock["opening"] = self._openings.get(reroutes) or clock["step"], 0
+        self._rerouted = reroutes
         if clock["frozen"] and (reroutes or not terms.agree(before, network.masses)):
             clock["frozen"] = clock["step"] = 0
         if terms.needs != before.needs:
