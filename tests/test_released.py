@@ -44,6 +44,37 @@ def test_an_old_path_is_the_same_module_and_still_runs(tmp_path):
     assert (tmp_path / "docs/keys.md").read_text("utf-8").startswith("# Keys")
 
 
+@pytest.mark.parametrize(
+    ("scheme", "counts", "loads"),
+    [
+        ("split", [423, 185, 395, 165, 299, 132, 284, 117], 1.608106871201),
+        ("exact", [393, 161, 392, 182, 316, 139, 292, 125], 1.660423901583),
+    ],
+)
+def test_a_seed_gives_the_replicate_that_the_release_gave(scheme, counts, loads):
+    """`reproduce` rests on this. The first two rows put ties into the alias tables."""
+    moves = [
+        [0.55, 0.1, 0.2, 0.15],
+        [0.2, 0.55, 0.1, 0.15],
+        [0.3, 0.2, 0.4, 0.1],
+        [0.1, 0.3, 0.2, 0.4],
+    ]
+    data = {
+        "network": {
+            "nodes": [{"id": k, "population": 1} for k in range(4)],
+            "moves": {"rows": "origins", "matrix": moves},
+        },
+        "initial": [{"nodes": [0], "law": "point", "value": 1}],
+        "contact": {"rate": 1, "decay": 0.1, "transmission": 0.2, "noise": 0.5},
+        "quarantine": {"test_rate": 1, "isolate": 0.2, "release": 0.4, "decay": 0.3},
+        "time": {"end": 4},
+        "particles": {"count": 2000, "seed": 1, "scheme": scheme},
+    }
+    last = vlpipe.solve(vlpipe.load(data), "particles").isel(time=-1)
+    assert (2000 * last.density).round().values.ravel().tolist() == counts
+    assert last.mean_load.sum().item() == pytest.approx(loads, rel=1e-11)
+
+
 def test_a_project_with_the_released_workflow(tmp_path):
     warm_up("split")
     project = tmp_path / "study"

@@ -100,7 +100,7 @@ def test_alias_tables_give_each_entry_its_weight():
     edges = np.array([0, 1, 1, 4, 12, 60])
     table = empty_alias(60)
     fill_alias(table, weights, edges, np.empty(60, np.int64))
-    kept = table.keep.clip(max=SURE) / SURE
+    kept = table.keep / SURE
     chance = kept + np.bincount(table.other, 1 - kept, 60)
     for start, stop in (0, 1), (1, 4), (4, 12), (12, 60):
         row = weights[start:stop]

@@ -14,7 +14,7 @@ from vlpipe.solvers.core.jit import below, either, entry_point, inlined, kernel
 
 Words = NDArray[np.uint64]
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
-_BITS = 40  # of an alias table's chances, which leaves room for eight million entries
+_BITS = 53  # of an alias table's chances, which are whole numbers to spare each draw a conversion
 SURE = 1 << _BITS
 
 
@@ -125,6 +125,8 @@ def empty_alias(size: int) -> Alias:
 @entry_point
 def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
     """Build a table for each weights[edges[i]:edges[i + 1]], by Vose's method."""
+    # Rounding decides its ties, and so the draws of stored results. Floats keep those as they were.
+    share = table.keep.view(np.float64)
     for row in range(edges.size - 1):
         start, stop = edges[row], edges[row + 1]
         total = 0.0
@@ -133,9 +135,9 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
         # `work` holds two stacks: light entries from the left, heavy ones from the right.
         light, heavy = start, stop
         for k in range(start, stop):
-            table.keep[k] = int(weights[k] / total * ((stop - start) * SURE) + 0.5)
+            share[k] = weights[k] / total * (stop - start)
             table.other[k] = k
-            if table.keep[k] < SURE:
+            if share[k] < 1:
                 work[light] = k
                 light += 1
             else:
@@ -144,12 +146,14 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
         while light > start and heavy < stop:
             taker, giver = work[light - 1], work[heavy]
             table.other[taker] = giver
-            table.keep[giver] -= SURE - table.keep[taker]
-            if table.keep[giver] < SURE:
+            share[giver] -= 1 - share[taker]
+            if share[giver] < 1:
                 work[light - 1] = giver
                 heavy += 1
             else:
                 light -= 1
+        for k in range(start, stop):
+            table.keep[k] = np.ceil(min(share[k], 1.0) * SURE)
 
 
 @inlined
