@@ -74,17 +74,21 @@ def outbreaks(folder: Path) -> Iterator[Row]:
 
 def germany(folder: Path) -> Iterator[Row]:
     scenario = cases.seir(cases.germany(folder)[0])
-    people, one = scenario.particle_count, solve_apart(scenario)
+    # In turns, so that a busy spell hits both.
+    runs = [solve_apart(scenario, threads=threads) for threads in (1, 2) * 3]
+    people, (one, two) = scenario.particle_count, (min(runs[k::2]) for k in range(2))
     speed = people * DAYS / one.cpu_seconds
     yield (
         "SEIR on Germany's commuters, 83 million people",
         f"{speed / laser()['speed']:.1f}x LASER ({one.cpu_seconds:.1f} s; "
         f"{speed / 1e6:,.0f} million person-days a second)",
     )
-    two = solve_apart(scenario, threads=2)
-    same = "identical" if one.digest == two.digest else "DIFFERENT"
-    yield "the same on two threads", f"{one.seconds / two.seconds:.2f}x one thread, {same} output"
-    memory = max(one.memory, two.memory)
+    same = "identical" if len({run.digest for run in runs}) == 1 else "DIFFERENT"
+    yield (
+        "the same on two threads",
+        f"{one.seconds / two.seconds:.2f}x one thread ({two.seconds:.1f} s), {same} output",
+    )
+    memory = max(run.memory for run in runs)
     yield "its peak memory", f"{memory / people:.1f} bytes a person ({memory / 1e9:.2f} GB)"
 
 
