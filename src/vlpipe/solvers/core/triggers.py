@@ -47,7 +47,8 @@ class Watch:
 
     def _pace(self, time: float, total: Floats) -> Floats:
         (then, before), self._before = self._before, (time, total)
-        return (total - before) / (time - then or math.inf)
+        # An integrator's total can fall by its error, which must not pass a limit of 0.
+        return (total - before).clip(0) / (time - then or math.inf)
 
     def _decide(self, time: float, mass: Floats, load: Floats) -> None:
         trigger = self.trigger
