@@ -24,11 +24,12 @@ from vlpipe.solvers.ode.series import (
 from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, RELATIVE_ERROR, RESCALE
 from vlpipe.solvers.ode.vectors import add, largest, put
 
-GOING, OVERFLOWED, STUCK, STIFF = range(4)
+GOING, OVERFLOWED, UNSUITED = range(3)
 OF_LOADS, OF_CASES, OF_ALL, OF_TIME = range(4)  # the scales of negligible errors
 _REACH, _LINEAR_REACH = 9, 20  # the most events per person in a step
 _UNSHIFTED = 1  # events left out of the shift, which saves terms. More would cost after a change
 _AIM = 0.7  # the share of its most terms at which a series goes furthest for its cost
+_LEAST_STEP = 1e-4  # of the longest, below which a series is given up
 _PAUSE = 2_000_000  # unknowns times steps, after which Python may see an interrupt
 _DIVERGED, _SETTLED = 0, -1
 
@@ -68,7 +69,7 @@ def march_on(system: System, room: Room, march: March, stops: Floats, seen: Floa
         if not clock.time:
             clock.fastest = max(clock.fastest, fastest_loss(system, room, 0, count, False))
             if clock.fastest * stops[-1] > clock.most_events:
-                return STIFF
+                return UNSUITED
         if stops[clock.stop] > clock.time:
             status = _step(system, room, march, stops, seen)
         else:
@@ -102,7 +103,7 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
     longest = (_LINEAR_REACH if frozen else _REACH) / max(loss, clock.fastest)
     clock.step = min(clock.step or (longest if frozen else longest / 30), longest)
     if not clock.step > 1e-15 * clock.time:
-        return STUCK
+        return UNSUITED
     # Equal steps to the end, so that the last is no sliver.
     steps = np.ceil((stops[-1] - clock.time) / clock.step)
     time = stops[-1] if steps <= 1 else clock.time + (stops[-1] - clock.time) / steps
@@ -114,7 +115,8 @@ def _step(system: System, room: Room, march: March, stops: Floats, seen: Floats)
         return GOING
     if order == _DIVERGED:
         clock.step = step / 3
-        return GOING
+        # The series of 1 / heads has almost no reach where people pour into a nearly empty node.
+        return GOING if step > _LEAST_STEP * longest else UNSUITED
     places = system.network.partner.size
     moving = slice(frozen * places, count * places if frozen else march.state.size)
     # Dividing by the unit's series as far as it was summed keeps all mass, to rounding.
@@ -167,7 +169,8 @@ def _sum_series(
 def _still(mass: Floats, term: Floats, shifted: float, events: float) -> bool:
     """Whether no mass would change by its tolerance in the longest step, but for rounding."""
     for k in range(mass.size):
-        allowed = events / _LINEAR_REACH * (RELATIVE_ERROR * mass[k] + NEGLIGIBLE)
+        # No mass is negligible here: the mean load of a place that drains would be lost.
+        allowed = events / _LINEAR_REACH * RELATIVE_ERROR * mass[k] + 1e-300
         if not abs(term[k] - shifted * mass[k]) <= allowed + 1e-15 * term[k]:
             return False
     return True

@@ -1,4 +1,4 @@
-"""The ODE by compiled Taylor series. It hands phases with stiff rates to SciPy."""
+"""The ODE by compiled Taylor series. It hands a phase that does not suit them to SciPy."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vlpipe.common.numbers import Floats, Ints, sums
-from vlpipe.errors import LoadOverflowError, SolverError
+from vlpipe.errors import LoadOverflowError
 from vlpipe.model.arrays import Model, Phase, Seeding
 from vlpipe.model.equations import brought_in, fastest_contacts
 from vlpipe.solvers.core.driver import Census, census_of
@@ -21,6 +21,7 @@ from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, NEGLIGIBLE_TIME
 if TYPE_CHECKING:
     from vlpipe.solvers.ode.stepping import Stepping
 
+_CHEAPER = 10  # series are than SciPy's explicit steps, at least, and so suit stiffer rates
 _CAUTION = 0.8  # of the step that suited one change of travel, since the next may be larger
 
 
@@ -41,7 +42,7 @@ class Explicit:
             np.zeros(1, control.CLOCK),
         )
         self.clock = self.march.clock[0]
-        self.clock["most_events"] = most_explicit_events(model)
+        self.clock["most_events"] = _CHEAPER * most_explicit_events(model)
         self.clock["may_freeze"] = not model.disease
         # The first step after the last change of travel, as at the start, and after any other one.
         self._openings, self._rerouted = dict[bool, float](), True
@@ -68,13 +69,14 @@ class Explicit:
         times, seen = np.array(stops, float) - start, np.empty((len(stops), *self.seen.shape))
         while done < len(stops):
             status = control.march_on(self.system, self.room, self.march, times, seen)
-            if status == control.STIFF:
-                yield from self._implicitly(phase, start, stops)
-                return
-            self._insist(status, start + clock["time"])
+            if status == control.OVERFLOWED:
+                raise self._overflow(start + clock["time"])
             for k in range(done, done := int(clock["stop"])):
                 self.seen = seen[k]
                 yield stops[k]
+            if status == control.UNSUITED:
+                yield from self._by_scipy(phase, start + clock["time"], stops[done:])
+                return
 
     def census(self, binned: bool) -> Census:
         parts, disease = self.parts, self.model.disease
@@ -140,13 +142,10 @@ class Explicit:
         kind[parts.masses : parts.count], kind[parts.spent :] = control.OF_LOADS, control.OF_TIME
         return kind
 
-    def _insist(self, status: int, time: float) -> None:
-        if status == control.OVERFLOWED:
-            places = self.order.place
-            worst = self.march.state[: self.parts.count * places.size].argmax() % places.size
-            raise LoadOverflowError(time, self.model.nodes[self.model.place_node[places[worst]]])
-        if status == control.STUCK:
-            raise SolverError(f"the ODE failed at t = {time:g}: no step is short enough.")
+    def _overflow(self, time: float) -> LoadOverflowError:
+        places = self.order.place
+        worst = self.march.state[: self.parts.count * places.size].argmax() % places.size
+        return LoadOverflowError(time, self.model.nodes[self.model.place_node[places[worst]]])
 
     def _vector(self) -> Floats:
         """The state in the model's own order."""
@@ -162,17 +161,17 @@ class Explicit:
         self.seen = seen[0]
 
     @cached_property
-    def _implicit(self) -> "Stepping":
+    def _scipy(self) -> "Stepping":
         # On use, since SciPy's integrators take long to import.
         from vlpipe.solvers.ode.plain import Integrator
         from vlpipe.solvers.ode.staged import StagedIntegrator
 
         return StagedIntegrator(self.model) if self.model.disease else Integrator(self.model)
 
-    def _implicitly(self, phase: Phase, start: float, stops: list[float]) -> Iterator[float]:
+    def _by_scipy(self, phase: Phase, start: float, stops: list[float]) -> Iterator[float]:
         from vlpipe.solvers.core.blas import one_thread
 
         with one_thread():
-            for k, vector in enumerate(self._implicit.states(self._vector(), phase, start, stops)):
+            for k, vector in enumerate(self._scipy.states(self._vector(), phase, start, stops)):
                 self._keep(vector)
                 yield stops[k]

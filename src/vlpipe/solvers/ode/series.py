@@ -19,7 +19,7 @@ from vlpipe.solvers.ode.vectors import add, add_and_total, clear, put, scatter, 
 ORDERS = 44  # the most terms in a series
 LINEAR_ORDERS = 100  # or with masses frozen, when no earlier terms need to be kept
 _LINE = 8  # values in one line of the cache
-_SWAMPED = 1e14  # arrivals this many times a node's people find it as good as empty
+_NOBODY = 1e-200  # a head count by which nothing is divided
 
 
 class System(NamedTuple):
@@ -164,7 +164,7 @@ def _find_forces(system: System, room: Room, node: int, order: int, frozen: int)
     weights, sums, heads = system.terms.weights, room.sums[node], room.heads[node]
     by_frequency = system.network.by_frequency
     heads[order] = total(sums[: system.network.masses]) if by_frequency else room.unit[order]
-    if not order or (not frozen and abs(heads[order]) > _SWAMPED * abs(heads[room.lead[node]])):
+    if not order or (not frozen and abs(heads[room.lead[node]]) <= _NOBODY):
         room.lead[node] = order
     lead = room.lead[node]
     for force in range(len(weights)):
@@ -173,7 +173,7 @@ def _find_forces(system: System, room: Room, node: int, order: int, frozen: int)
             pooled += weights[force, row, node] * sums[row]
         for earlier in range(0 if frozen else order - lead):
             pooled -= series[earlier] * heads[order - earlier]
-        series[order - lead] = pooled / heads[lead] if abs(heads[lead]) > 1e-200 else 0.0
+        series[order - lead] = pooled / heads[lead] if abs(heads[lead]) > _NOBODY else 0.0
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""SciPy's integrators, for stiff rates (BDF) and for the hydrodynamic limit."""
+"""SciPy's integrators, for phases that do not suit series, and for the hydrodynamic limit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
