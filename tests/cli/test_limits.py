@@ -71,6 +71,16 @@ def test_a_limit_on_time_spares_other_solvers_and_can_be_raised(check, monkeypat
     assert (status, "Warning: that is over a day" in said) == (0, True)
 
 
+def test_a_small_fast_node_is_not_charged_to_everyone(check):
+    def with_club_of(people):
+        nodes = [{"id": 0, "population": 1e7}, {"id": 1, "population": people}]
+        contact = SMALL["contact"] | {"rate": {"default": 1, "nodes": {"1": 1e5}}}
+        return check({"network": {"nodes": nodes}, "contact": contact, "particles": {"count": 1e7}})
+
+    assert with_club_of(10)[0] == 0
+    assert "contact.rate: one run of particles would take" in with_club_of(1e8)[1]
+
+
 def test_experiments(check):
     sweep = {"solver": "particles", "vary": {"contact.rate": [1, 2]}}
     assert (

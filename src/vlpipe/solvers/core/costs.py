@@ -1,12 +1,13 @@
 """What a job will need, worked out before it runs. Times are rough, and rather long."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlpipe.common.numbers import Floats
+from vlpipe.common.numbers import Floats, sums
 from vlpipe.model.disease import Disease, disease_of
 from vlpipe.model.timeline import Timeline
 from vlpipe.scenario.flow_sets import flow_sets
@@ -115,17 +116,28 @@ class Size:
 
     @cached_property
     def _events(self) -> dict[str, float]:
+        return self._events_at(np.max)
+
+    def _events_at(self, of_nodes: Callable[[Floats], Any]) -> dict[str, float]:
         delay = self.scenario.quarantine.delay if self.scenario.quarantine else 0
         events = dict.fromkeys(self.timeline.keys.rates, 0.0)
         for span in self.timeline.bounds():
             for key, rate in self.rates_in(span.values).items():
-                events[key] += (span.end - span.start) * float(rate.max())
+                events[key] += (span.end - span.start) * float(of_nodes(rate))
         return events | {"quarantine.delay": self.scenario.time.end / (delay or math.inf)}
 
     @property
     def events(self) -> float:
         """A bound on the events that befall one person in the whole run."""
         return sum(self._events.values())
+
+    @cached_property
+    def usual_events(self) -> float:
+        """Their mean over the people, with commuters counted at work too."""
+        graph = self.scenario.graph
+        visitors = graph.routes.at_home + graph.routes.at_work
+        people = graph.nodes.population + sums(graph.routes.work, visitors, self.nodes)
+        return sum(self._events_at(lambda rate: rate @ people / people.sum()).values())
 
     @property
     def events_key(self) -> str:

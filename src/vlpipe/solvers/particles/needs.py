@@ -26,7 +26,7 @@ def needs_of(size: Size) -> Needs:
     key = "particles.count" if size.scenario.particle_count > 1e5 * size.events else size.events_key
     return size.base.plus(
         {"particles.count": particle_memory(size.scenario)},
-        {key: size.events * each, "interventions": size.restarts * (1e-3 + each / 20)},
+        {key: size.usual_events * each, "interventions": size.restarts * (1e-3 + each / 20)},
     ).plus({}, {"particles.window" if particles.window else key: 1e-6 * windows * size.nodes})
 
 
