@@ -62,7 +62,7 @@ def test_rates_count_in_any_node_and_under_any_intervention():
     rush = {"trigger": {"above": 0.1, "below": 0.01, "measures": "prevalence", "every": 1}}
     rush |= {"scale": {"mobility.rate": 50}}
     assert re.search(
-        "mobility.rate.*'A' 5 ", said(sir_data(network=towns, interventions=[rush]), 0.3)
+        "mobility.rate.*'A' up to 5 ", said(sir_data(network=towns, interventions=[rush]), 0.3)
     )
 
 

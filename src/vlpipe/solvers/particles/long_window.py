@@ -34,9 +34,10 @@ def window_too_long(scenario: Scenario) -> str | None:
     bias = events / math.tanh(events) - 1
     return (
         f"particles.window: {window:g} is too long for {key}, which gives a person in node "
-        f"{scenario.node_ids[node]!r} {rate:.3g} events per unit of time. Expect a bias of up to "
-        f"about {bias:.0%}, however many particles there are. Remove particles.window, or lower "
-        f"it to {_MOST_EVENTS / rate:.3g} for a bias of 1%."
+        f"{scenario.node_ids[node]!r} up to {rate:.3g} changes per unit of time. However many "
+        f"particles there are, expect a bias of about {bias:.0%} in a group that such changes "
+        "empty, and a larger one where the infection is only arriving. Remove particles.window, or "
+        f"lower it to {_MOST_EVENTS / rate:.3g} to bring the first to 1%."
     )
 
 
