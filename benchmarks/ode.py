@@ -74,3 +74,16 @@ def ode(folder: Path) -> Iterator[Row]:
     names = *weekly, "a weekly schedule of departures by county"
     for name, seconds in zip(names, others + best_of(1, moving), strict=True):
         yield f"the same with {name}", f"{seconds / own:.2f}x the time without ({seconds:.1f} s)"
+
+
+def staged_ode(folder: Path) -> Iterator[Row]:
+    calm = cases.seir(cases.germany(folder)[0], {"time.end": DAYS})
+    warm_up("ode")
+    (own,) = best_of(2, partial(vlpipe.solve, calm, "ode"))
+    yield "`ode`, a year of SEIR on Germany's commuters", f"{own:.1f} s"
+    for key in "contact.rate", "mobility.departures":
+        (seconds,) = best_of(1, partial(vlpipe.solve, _schedule(calm, key, folder), "ode"))
+        yield (
+            f"the same with a weekly schedule of {key} by county",
+            f"{seconds / own:.2f}x the time without ({seconds:.1f} s)",
+        )

@@ -20,7 +20,7 @@ PARTS = {
     for part in (
         *(outbreaks.outbreaks, outbreaks.germany, outbreaks.outbreak_scaling),
         *(fast_node.fast_node, speed.short_and_long, speed.engine, speed.countries, speed.scaling),
-        *(ode.ode, solvers.kinetic, solvers.analysis, reading.reading),
+        *(ode.ode, ode.staged_ode, solvers.kinetic, solvers.analysis, reading.reading),
         *(pipeline.default_run, pipeline.figures, pipeline.sweep, pipeline.replicates),
         *(fits.fit_coverage, fits.fit_speed, fits.drift_speed, fits.drift_scaling, fits.backtests),
         *(accuracy.bias, accuracy.error_against_cost),
