@@ -21,7 +21,7 @@ from vlpipe.solvers.ode.tolerances import NEGLIGIBLE, NEGLIGIBLE_TIME
 if TYPE_CHECKING:
     from vlpipe.solvers.ode.stepping import Stepping
 
-_CHEAPER = 10  # series are than SciPy's explicit steps, at least, and so suit stiffer rates
+_STIFFER = 10  # series cost far less than SciPy's explicit steps, and so take stiffer rates
 _CAUTION = 0.8  # of the step that suited one change of travel, since the next may be larger
 
 
@@ -42,7 +42,7 @@ class Explicit:
             np.zeros(1, control.CLOCK),
         )
         self.clock = self.march.clock[0]
-        self.clock["most_events"] = _CHEAPER * most_explicit_events(model)
+        self.clock["most_events"] = _STIFFER * most_explicit_events(model)
         self.clock["may_freeze"] = not model.disease
         # The first step after the last change of travel, as at the start, and after any other one.
         self._openings, self._rerouted = dict[bool, float](), True

@@ -69,9 +69,8 @@ def fastest_loss(system: System, room: Room, first: int, last: int, contacts: bo
     terms, (nodes, count), fastest = system.terms, room.sums.shape, 0.0
     for node in range(nodes):
         for row in range(first, last):
-            loss = system.travel.most[node] * system.network.mixes[row] - _own_rate(
-                terms, row, node
-            )
+            leaving = system.travel.most[node] * system.network.mixes[row]
+            loss = leaving - _own_rate(terms, row, node)
             for term in range(terms.starts[row], terms.starts[row + 1]):
                 product = terms.source[term] - count
                 if contacts and product >= 0 and terms.kept[terms.factor[product]] == row:
