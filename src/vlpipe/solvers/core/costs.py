@@ -1,9 +1,8 @@
 """What a job will need, worked out before it runs. Times are rough, and rather long."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -115,35 +114,35 @@ class Size:
         return rates
 
     @cached_property
-    def _events(self) -> dict[str, float]:
-        return self._events_at(np.max)
-
-    def _events_at(self, of_nodes: Callable[[Floats], Any]) -> dict[str, float]:
-        delay = self.scenario.quarantine.delay if self.scenario.quarantine else 0
-        events = dict.fromkeys(self.timeline.keys.rates, 0.0)
+    def _events(self) -> dict[str, Floats]:
+        """By key: those of a person at the highest rates, and of the average person."""
+        graph, quarantine = self.scenario.graph, self.scenario.quarantine
+        visitors = graph.routes.at_home + graph.routes.at_work
+        people = graph.nodes.population + sums(graph.routes.work, visitors, self.nodes)
+        shares, events = people / people.sum(), {x: np.zeros(2) for x in self.timeline.keys.rates}
         for span in self.timeline.bounds():
             for key, rate in self.rates_in(span.values).items():
-                events[key] += (span.end - span.start) * float(of_nodes(rate))
-        return events | {"quarantine.delay": self.scenario.time.end / (delay or math.inf)}
+                events[key] += (span.end - span.start) * np.array([rate.max(), rate @ shares])
+        delay = quarantine.delay if quarantine else 0
+        return events | {
+            "quarantine.delay": np.full(2, self.scenario.time.end / (delay or math.inf))
+        }
 
     @property
     def events(self) -> float:
         """A bound on the events that befall one person in the whole run."""
-        return sum(self._events.values())
+        return float(sum(most for most, _ in self._events.values()))
 
-    @cached_property
+    @property
     def usual_events(self) -> float:
         """Their mean over the people, with commuters counted at work too."""
-        graph = self.scenario.graph
-        visitors = graph.routes.at_home + graph.routes.at_work
-        people = graph.nodes.population + sums(graph.routes.work, visitors, self.nodes)
-        return sum(self._events_at(lambda rate: rate @ people / people.sum()).values())
+        return float(sum(usual for _, usual in self._events.values()))
 
     @property
     def events_key(self) -> str:
         """The fastest rate, or time.end where the run's length counts for more."""
-        end = self.scenario.time.end
-        return "time.end" if end > self.events / end else largest(self._events)
+        end, most = self.scenario.time.end, {key: x[0] for key, x in self._events.items()}
+        return "time.end" if end > self.events / end else largest(most)
 
     @cached_property
     def restarts(self) -> float:
