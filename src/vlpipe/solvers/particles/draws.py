@@ -67,9 +67,15 @@ def low_part(word: np.uint64) -> float:
 
 
 @inlined
+def _rest(word: np.uint64, size: int) -> np.int64:
+    """What is left of a word, once `below` has picked an index with it, is uniform below SURE."""
+    return np.int64((word * np.uint64(size)) >> np.uint64(64 - _BITS))
+
+
+@inlined
 def leftover(word: np.uint64, size: int) -> float:
-    """What is left of a word, once `below` has picked an index with it, is uniform again."""
-    return np.int64((word * np.uint64(size)) >> np.uint64(11)) * 2.0**-53
+    """That rest, as a uniform number below 1."""
+    return _rest(word, size) * (1 / SURE)
 
 
 @kernel
@@ -160,5 +166,5 @@ def fill_alias(table: Alias, weights: Floats, edges: Ints, work: Ints) -> None:
 def choose(table: Alias, start: int, stop: int, word: np.uint64) -> int:
     """An entry of the table on [start, stop), in proportion to its weight."""
     k = start + below(word, stop - start)
-    rest = np.int64((word * np.uint64(stop - start)) >> np.uint64(64 - _BITS))
-    return either(rest < table.keep[np.uint64(k)], k, table.other[np.uint64(k)])
+    stands = _rest(word, stop - start) < table.keep[np.uint64(k)]
+    return either(stands, k, table.other[np.uint64(k)])
